@@ -73,7 +73,8 @@ export function unscaled(
   return BigInt(`${negative ? '-' : ''}${digits}${'0'.repeat(zeros)}`);
 }
 
-const SURE_DIGITS = 15;
+/** A double holds any number of so many digits. */
+export const SURE_DIGITS = 15;
 const SMALLEST_NORMAL = 2.3e-308;
 
 /** The nearest double, if printing that gives every digit back. */

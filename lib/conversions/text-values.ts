@@ -23,7 +23,7 @@ const SPECIAL_DOUBLES = new Map([
 ]);
 const LONE_SURROGATE = /\p{Surrogate}/u;
 
-function booleanReader({ trueValues, falseValues }: TextOptions): Reader<boolean> {
+export function booleanReader({ trueValues, falseValues }: TextOptions): Reader<boolean> {
   const entries = (words: string[], value: boolean): [string, boolean][] =>
     words.map((word) => [word.trim().toLowerCase(), value]);
   // The user's words come last, so they win over a default.

@@ -10,7 +10,10 @@ const MOST_CACHED_DAYS = 50_000;
 export function zoneToUtc(name = 'UTC'): (wall: number) => number | undefined {
   const zone = Info.normalizeZone(/^[+-]/.test(name) ? `UTC${name}` : name);
   const offsetAt = (millis: number): number => Math.round(zone.offset(millis) * 60) * 1000;
-  if (zone.isUniversal) return (wall) => wall - offsetAt(0);
+  if (zone.isUniversal) {
+    const offset = offsetAt(0);
+    return (wall) => wall - offset;
+  }
 
   // Asking for an offset takes microseconds, and on most days there is only one.
   const offsetsByDay = new Map<number, [number, number]>();

@@ -16,8 +16,17 @@ export class Claims {
   committed = 0;
   private claims: FileClaim[] = [];
   private moves = new Map<string, Json>();
+  /** Cursors as they were read. If one has moved since, the commit that moves it fails. */
+  private readonly known = new Map<string, Json | undefined>();
 
   constructor(private readonly job: ExtractJob) {}
+
+  /** Spares each file two queries. */
+  async readAhead(files: WaitingFile[]): Promise<void> {
+    const names = files.flatMap(({ key, name }) => [landingCursor(key), versionsCursor(name)]);
+    const stored = await this.job.bookmarks.cursors(names);
+    for (const name of names) this.known.set(name, stored.get(name));
+  }
 
   /** Another worker on the same batch may have been here first. */
   async isTaken(file: WaitingFile): Promise<boolean> {
@@ -69,6 +78,7 @@ export class Claims {
   async commit(mode: DeliveryMode): Promise<void> {
     if (this.claims.length === 0) return;
     await this.job.sink.commit(mode, { cursors: this.moves, claims: this.claims });
+    for (const name of this.moves.keys()) this.known.delete(name);
     this.committed += this.claims.length;
     this.job.onProgress(this.committed);
     this.forget();
@@ -87,6 +97,7 @@ export class Claims {
   /** Reading a cursor again would renew the version that the commit compares. */
   private async cursor(name: string): Promise<Json | undefined> {
     if (this.moves.has(name)) return this.moves.get(name);
+    if (this.known.has(name)) return this.known.get(name);
     return (await this.job.bookmarks.cursors([name])).get(name);
   }
 }

@@ -7,12 +7,15 @@ import { Unreadable } from '../shared/records/limits.js';
 import { Claims } from './claims.js';
 import type { FilesTableConfig } from './config.js';
 import { FileChanged, FileReader, type Inspection, OutOfTime } from './file-reader.js';
+import { WriteFailed } from './file-writer.js';
 import type { Version } from './growth.js';
 import { matcher } from './plan-files.js';
 import type { WaitingFile } from './work.js';
 
 // Loading a file takes about this many times as long as inspecting it.
 const LOAD_TO_INSPECT = 3;
+// Such a file is worth a commit of its own, and can then be written while it is inspected.
+const LARGE_BYTES = 8 * 1024 * 1024;
 const TOO_SLOW =
   "It cannot be read within one worker's time. Split it, or raise extraction.workerTime.";
 const FATAL = 'It kills the worker that reads it. Split it, or give workers more memory.';
@@ -41,8 +44,10 @@ export class FileBatch {
 
   async run(): Promise<ExtractOutcome> {
     const { job, claims } = this;
+    const files = job.work as WaitingFile[];
     let step: Step = 'done';
-    for (const [index, file] of (job.work as WaitingFile[]).entries()) {
+    await claims.readAhead(files);
+    for (const [index, file] of files.entries()) {
       step = index > 0 && Date.now() > job.deadline ? 'later' : await this.take(file, index === 0);
       if (step !== 'done') break;
       if (job.sink.isDue()) await claims.commit(this.mode);
@@ -69,11 +74,14 @@ export class FileBatch {
     if (file.isFatal) return this.reject(file, reader, FATAL);
 
     const versions = table.load === 'append' ? await claims.versionsOf(file.name) : undefined;
+    const isLarge = file.bytes >= LARGE_BYTES;
+    if (isLarge) await claims.commit(this.mode);
     const startedAt = Date.now();
     let inspection: Inspection;
     try {
-      inspection = await reader.inspect(versions);
+      inspection = await reader.inspect(versions, isLarge ? job.sink : undefined);
     } catch (error) {
+      if (error instanceof WriteFailed) throw error.cause;
       if (isMissing(error)) return 'done';
       if (error instanceof Unreadable) return this.reject(file, reader, error.message);
       if (error instanceof OutOfTime) {
@@ -82,16 +90,19 @@ export class FileBatch {
       return { error: `Cannot read ${file.name} in the landing area. ${messageOf(error)}` };
     }
     // It has changed since the master saw it at rest, so it may be half written.
-    if (inspection.bytes !== file.bytes) return 'later';
+    if (inspection.bytes !== file.bytes) {
+      if (inspection.isWritten) await claims.discard();
+      return 'later';
+    }
     const expectedEnd = Date.now() + (Date.now() - startedAt) * LOAD_TO_INSPECT;
-    if (!isFirst && expectedEnd > job.deadline) return 'later';
+    if (!isFirst && !inspection.isWritten && expectedEnd > job.deadline) return 'later';
 
     try {
       await this.load(file, reader, inspection, versions);
       return 'done';
     } catch (error) {
       if (!(error instanceof OutOfTime || error instanceof FileChanged || isMissing(error))) {
-        throw error;
+        throw error instanceof WriteFailed ? error.cause : error;
       }
       await claims.discard();
       return isFirst && error instanceof OutOfTime ? this.reject(file, reader, TOO_SLOW) : 'later';
@@ -112,6 +123,7 @@ export class FileBatch {
 
     const earlier = await claims.earlierCopy(contentHash, isSnapshot);
     if (earlier !== undefined) {
+      if (inspection.isWritten) await claims.discard();
       const note = `It has the same content as ${earlier}, which is loaded already.`;
       claims.add(file, { outcome: 'duplicate', sha256, contentHash, note });
       return;

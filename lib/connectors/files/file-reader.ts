@@ -1,19 +1,20 @@
 import type { Readable } from 'node:stream';
+import { isDeepStrictEqual } from 'node:util';
 import { Meter } from '../../raw/stores/meter.js';
-import { masksOf } from '../../schema/mapping-options.js';
-import { lakeName } from '../../schema/names.js';
 import type { RowSink } from '../shared/copying.js';
-import { ConventionDetector, type Conventions } from '../shared/records/conventions.js';
 import { inEitherEncoding } from '../shared/records/decode-text.js';
-import type { DeclaredField } from '../shared/records/fields.js';
 import { Unreadable } from '../shared/records/limits.js';
-import { RecordWriter } from '../shared/records/record-writer.js';
-import { unpacked } from '../shared/records/streams.js';
+import type { RecordBatch } from '../shared/records/plain-rows.js';
+import { isGzip, peek, unpacked } from '../shared/records/streams.js';
+import { FileWriter } from './file-writer.js';
 import { type FileToRead, type OpenedFile, openFile } from './formats/index.js';
-import { GrowthWatch, type Version } from './growth.js';
+import type { Version } from './growth.js';
+import { type Findings, Inspector } from './inspector.js';
 
 // A small file is always finished, however late the worker is.
 const BYTES_BEFORE_DEADLINE_COUNTS = 1024 * 1024;
+/** So much of a file's start stays in memory. */
+const KEPT = { bytes: 256 * 1024, batches: 8 };
 
 /** The worker's time ran out within a file. */
 export class OutOfTime extends Error {}
@@ -29,20 +30,20 @@ interface Measures {
   contentHash: string;
 }
 
-export interface Inspection extends Measures {
-  encoding: string | undefined;
-  conventions: Conventions;
-  /** Declared columns that its header lacks. */
-  lacking: string[];
-  /** Only where earlier versions were given. */
-  watch?: GrowthWatch;
+interface Reading extends Findings {
+  /** All the records of a small file. */
+  kept?: RecordBatch[];
+  /** The sink has all its rows already. */
+  isWritten?: boolean;
 }
 
-type Findings = Pick<Inspection, 'conventions' | 'lacking' | 'watch'>;
+export interface Inspection extends Measures, Reading {
+  encoding: string | undefined;
+}
 
 /**
- * Reads one file twice. The first pass writes nothing: it proves that the file can be read to its
- * end and settles its spellings, so that many files can share a commit and none is taken in part.
+ * A file is loaded only once it has been read to its end and its spellings are settled, so that
+ * none is taken in part. It is read a second time unless its rows were kept or written on the way.
  */
 export class FileReader {
   constructor(
@@ -51,25 +52,36 @@ export class FileReader {
     private readonly deadline: number,
   ) {}
 
-  /** Throws Unreadable for a file that must be set aside. */
-  inspect(earlier?: Version[]): Promise<Inspection> {
-    return inEitherEncoding(this.file.table, async (encoding) => ({
-      encoding,
-      ...(await this.pass(encoding, (opened) => this.findingsIn(opened, earlier))),
-    }));
+  /**
+   * Throws Unreadable for a file that must be set aside. Given a sink that holds nothing else, it
+   * writes the rows as the file's start suggests, and discards them if the rest says otherwise.
+   */
+  inspect(earlier?: Version[], emptySink?: RowSink): Promise<Inspection> {
+    // Which rows of a file that has grown are new shows only on the way.
+    const sink = earlier?.length ? undefined : emptySink;
+    return inEitherEncoding(this.file.table, async (encoding) => {
+      let isWritten = false;
+      try {
+        const read = await this.pass(encoding, (opened, content) =>
+          this.read(opened, content, new Inspector(this.file, opened, earlier), sink),
+        );
+        isWritten = read.isWritten === true;
+        return { encoding, ...read };
+      } finally {
+        if (!isWritten) await sink?.discard();
+      }
+    });
   }
 
   /** After any error, what the sink holds must be discarded. */
-  async load({ encoding, conventions, sha256, watch }: Inspection, sink: RowSink): Promise<void> {
-    const { name: file, fields } = this.file;
-    const origin = (line: number): string => `${file}:${line}`;
-    const read = await this.pass(encoding, async ({ batches, isDelimited: holdsOnlyText }) => {
-      const writer = new RecordWriter({ sink, fields, conventions, file, holdsOnlyText });
-      let loaded = watch?.growth.loaded ?? 0;
-      for await (const records of batches) {
-        for (const record of records) if (loaded-- <= 0) writer.take(record, origin);
-        await sink.drain();
-      }
+  async load(inspection: Inspection, sink: RowSink): Promise<void> {
+    const { encoding, sha256, watch, kept, isWritten } = inspection;
+    if (isWritten) return;
+    const writer = new FileWriter(this.file, sink, { ...inspection, loaded: watch?.growth.loaded });
+    if (kept) return writer.write(kept);
+
+    const read = await this.pass(encoding, async ({ batches }) => {
+      await writer.write(batches);
       return {};
     }).catch((error: unknown) => {
       throw error instanceof Unreadable ? new FileChanged() : error;
@@ -82,59 +94,50 @@ export class FileReader {
     return Meter.sha256Of(await this.open());
   }
 
-  private async findingsIn(
-    { batches, isDelimited, writesPoints }: OpenedFile,
-    earlier: Version[] | undefined,
-  ): Promise<Findings> {
-    const watch = earlier && new GrowthWatch(earlier);
-    const { fields } = this.file;
-    const detector = new ConventionDetector(fields);
-    let goodRecords = 0;
-    let firstProblem: string | undefined;
-    for await (const records of batches) {
-      for (const record of records) {
-        watch?.see(record);
-        if ('problem' in record) {
-          firstProblem ??= `Line ${record.line}: ${record.problem}`;
-        } else {
-          detector.observe(record.fields, record.line);
-          goodRecords += 1;
-        }
-      }
-    }
-    if (goodRecords === 0 && firstProblem !== undefined) {
-      throw new Unreadable(`None of its rows can be read. ${firstProblem}`);
-    }
+  private async read(
+    { batches }: OpenedFile,
+    content: Meter,
+    inspector: Inspector,
+    sink: RowSink | undefined,
+  ): Promise<Reading> {
+    let kept: RecordBatch[] | undefined = [];
+    let writer: FileWriter | undefined;
+    for await (const batch of batches) {
+      inspector.see(batch);
+      await writer?.write([batch]);
+      if (kept === undefined) continue;
+      if (kept.push(batch) < KEPT.batches && content.bytes <= KEPT.bytes) continue;
 
-    const missing = goodRecords === 0 ? [] : detector.missing();
-    const needed = missing.find(
-      (field) =>
-        missing.length === fields.length || field.isKey || (isDelimited && this.isMasked(field)),
-    );
-    if (needed) {
-      const settings = isDelimited ? '' : ", or the table's `records` if an object wraps the list";
-      throw new Unreadable(
-        `It has no field "${needed.from}". Check the column's \`from\`${settings}.`,
-      );
+      writer = sink && this.earlyWriter(inspector, sink);
+      await writer?.write(kept);
+      kept = undefined;
     }
-    const lacking = isDelimited ? missing.map(({ from }) => from) : [];
-    return { conventions: detector.settle(writesPoints), lacking, watch };
+    const findings = inspector.findings();
+    const isWritten = isDeepStrictEqual(writer?.conventions, findings.conventions);
+    return { ...findings, kept, isWritten };
   }
 
-  /** Under a header that is spelled otherwise, its values would reach `payload` unmasked. */
-  private isMasked({ column }: DeclaredField): boolean {
-    return masksOf(this.file.table).some(([name]) => lakeName(name) === column);
+  /** Undefined where the file's start leaves too much open. */
+  private earlyWriter(inspector: Inspector, sink: RowSink): FileWriter | undefined {
+    try {
+      return new FileWriter(this.file, sink, inspector.findings());
+    } catch (error) {
+      if (error instanceof Unreadable) return undefined;
+      throw error;
+    }
   }
 
   private async pass<Result>(
     encoding: string | undefined,
-    use: (opened: OpenedFile) => Promise<Result>,
+    use: (opened: OpenedFile, content: Meter) => Promise<Result>,
   ): Promise<Result & Measures> {
     const stream = await this.open();
-    const [sent, content] = [new Meter(), new Meter()];
     try {
-      const chunks = this.inTime(content.watch(unpacked(sent.watch(stream))), content);
-      const result = await use(await openFile(chunks, { ...this.file, encoding }));
+      const sent = new Meter();
+      const { head, all } = await peek(sent.watch(stream), 2);
+      const content = isGzip(head) ? new Meter() : sent;
+      const chunks = this.inTime(content === sent ? all : content.watch(unpacked(all)), content);
+      const result = await use(await openFile(chunks, { ...this.file, encoding }), content);
       return { ...result, bytes: sent.bytes, sha256: sent.sha256(), contentHash: content.sha256() };
     } finally {
       stream.destroy();

@@ -2,6 +2,7 @@
 // values of its first records, and only the records after those are loaded.
 import { createHash, hash } from 'node:crypto';
 import { type SourceRecord, textOf } from '../../conversions/json-value.js';
+import type { PlainRows } from '../shared/records/plain-rows.js';
 
 /** A file that was loaded under this name. */
 export type Version = {
@@ -21,6 +22,7 @@ interface Growth {
 }
 
 const HASH_LENGTH = 22;
+const [LINE_FEED, UNIT_SEPARATOR] = [0x0a, 0x1f];
 
 export function versionsCursor(name: string): string {
   return `versions:${name}`;
@@ -33,6 +35,26 @@ function contentOf(record: SourceRecord): string {
     value === null ? '' : textOf(value),
   );
   return values.slice(0, values.findLastIndex(Boolean) + 1).join('\x1f');
+}
+
+/** The same for the first `count` rows, each with a line feed after it. All cells have names. */
+function contentOfRows(rows: PlainRows, count: number): Buffer {
+  const { bytes, names } = rows;
+  const content = Buffer.allocUnsafe(rows.start(count, 0) - rows.start(0, 0));
+  let size = 0;
+  for (let row = 0; row < count; row++) {
+    let valuesEnd = size;
+    for (let index = 0; index < names.length; index++) {
+      const start = rows.start(row, index);
+      const end = rows.end(row, index);
+      for (let at = start; at < end; at++) content[size++] = bytes[at] ?? 0;
+      if (end > start) valuesEnd = size;
+      content[size++] = UNIT_SEPARATOR;
+    }
+    content[valuesEnd] = LINE_FEED;
+    size = valuesEnd + 1;
+  }
+  return content.subarray(0, size);
 }
 
 function shortHash(text: string): string {
@@ -70,6 +92,21 @@ export class GrowthWatch {
         this.growth = { loaded: this.count - 1, cutLine: record.line };
       }
     }
+  }
+
+  seeRows(rows: PlainRows): void {
+    const last = rows.length - 1;
+    const endsAVersion = [...this.byCount.keys()].some(
+      (count) => count > this.count && count <= this.count + last,
+    );
+    if (endsAVersion || rows.names.includes(undefined)) {
+      for (const record of rows) this.see(record);
+      return;
+    }
+    for (const earlier of this.tail.splice(0)) this.digest.update(`${earlier}\n`);
+    this.digest.update(contentOfRows(rows, last));
+    this.count += last;
+    this.see(rows.record(last));
   }
 
   version(contentHash: string): Version {

@@ -2,7 +2,8 @@ import { mkdirSync, readFileSync, utimesSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { inspect } from 'node:util';
 import { gzipSync } from 'node:zlib';
-import { expect, it, vi } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
+import { CsvScanner } from '../../../lib/connectors/files/formats/csv-scanner.js';
 import { listLanding } from '../../../lib/connectors/files/landing.js';
 import { filesOfLoads } from '../../../lib/control/landed-files.js';
 import { runSteps } from '../../../lib/local/run.js';
@@ -145,16 +146,62 @@ it('archives only after the load, and takes a file that was overwritten meanwhil
 
 it('takes nothing of a file that changes between its two passes', async () => {
   const lake = await setUp({ load: 'append' });
-  lake.drop('a.csv', '1,a');
+  // Blank lines make it too long to be kept in memory.
+  const padding = `\n${' '.repeat(1000)}`.repeat(400);
+  lake.drop('a.csv', `${padding}\n1,a`);
   const get = lake.stores.landing.get.bind(lake.stores.landing);
   vi.spyOn(lake.stores.landing, 'get')
     .mockImplementationOnce(get)
     .mockImplementationOnce((key) => {
-      lake.drop('a.csv', '1,a\n2,b');
+      lake.drop('a.csv', `${padding}\n1,a\n2,b`);
       return get(key);
     });
   await lake.load();
   expect(await lake.table()).toBe('1a 2b');
+});
+
+describe('a large file, which is written while it is inspected', () => {
+  const COUNT = 9000;
+  const columns = { id: 'int', v: 'double', note: 'string' };
+  const large = (last: string, value = '1.500', encoding = 'utf8') => {
+    const rows = Array.from({ length: COUNT }, (_, id) => `${id},${value},${'x'.repeat(1000)}\n`);
+    return Buffer.from(`id,v,note\n${rows.join('')}${last}`, encoding);
+  };
+  const totals = async (lake) =>
+    Object.values((await lake.query('SELECT count(*), sum(v) FROM p.t'))[0]).join();
+
+  it('is read once, and a copy of it adds nothing', async () => {
+    const lake = await setUp({ load: 'append', columns });
+    lake.drop('a.csv', Buffer.from('id,v,note\n-1,1,small\n'));
+    lake.drop('b.csv', large(''));
+    lake.drop('c.csv', large(''));
+    lake.drop('d.csv', Buffer.from('id,v,note\n-2,1,small\n'));
+    const scans = vi.spyOn(CsvScanner, 'for');
+    await lake.load();
+    expect(scans).toHaveBeenCalledTimes(4);
+    expect(await totals(lake)).toBe(`${COUNT + 2},${COUNT * 1.5 + 2}`);
+  });
+
+  it.each([
+    ['a decimal comma', large('-1,"0,5",last\n'), `${COUNT + 2},${COUNT * 1500 + 1.5}`],
+    ['another encoding', large('-1,1,é\n', '2', 'latin1'), `${COUNT + 2},${COUNT * 2 + 2}`],
+    ['an open quote', large('-1,1,"last\n'), '1,1'],
+  ])('loses and doubles nothing when its last row shows %s', async (_, content, expected) => {
+    const lake = await setUp({ load: 'append', columns, encoding: 'windows-1252' });
+    lake.drop('a.csv', Buffer.from('id,v,note\n-2,1,small\n'));
+    lake.drop('b.csv', content);
+    await lake.run();
+    expect(await totals(lake)).toBe(expected);
+  });
+
+  it('adds only its new rows when it has grown', async () => {
+    const lake = await setUp({ load: 'append', columns });
+    lake.drop('a.csv', large(''));
+    await lake.load();
+    lake.drop('a.csv', large('-1,2,last\n'));
+    expect(await lake.load()).toMatchObject({ rows: 1 });
+    expect(await totals(lake)).toBe(`${COUNT + 1},${COUNT * 1.5 + 2}`);
+  });
 });
 
 it.each(['before', 'after'])('recovers from a crash just %s the delete', async (when) => {

@@ -34,7 +34,8 @@ export async function readFile(name: string, content, settings, chunkBytes = 65_
   const file = { name, table: tables.t, fields: declaredFields(tables.t) };
   const open = async () => Readable.from(chunksOf(Buffer.from(content), chunkBytes));
   const reader = new FileReader(file, open, Infinity);
-  await reader.load(await reader.inspect(), sink);
+  const inspection = await reader.inspect([]);
+  await reader.load(inspection, sink);
 
   const all = Array.from({ length: buffer.length }, (_, row) =>
     buffer.columns.map(({ builder }) => (builder.has(row) ? String(builder.get(row)) : null)),
@@ -44,6 +45,7 @@ export async function readFile(name: string, content, settings, chunkBytes = 65_
     payloads: all.map((row) => row.at(-3)),
     lines: all.map((row) => Number(row.at(-1))),
     letters,
+    version: inspection.watch.version(inspection.contentHash),
   };
 }
 

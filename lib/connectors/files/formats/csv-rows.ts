@@ -1,10 +1,12 @@
 import type { Fields, SourceRecord } from '../../../conversions/json-value.js';
 import { type DeclaredField, looseName } from '../../shared/records/fields.js';
 import { Unreadable } from '../../shared/records/limits.js';
+import { setCell } from '../../shared/records/plain-rows.js';
 import type { FilesTableConfig } from '../config.js';
 import { type CsvLayout, isBlank, isDecoration, MOST_CELLS } from './csv-layout.js';
 
 const MOST_HEADER_LINES = 2;
+const LONGEST_CHARACTER = 4;
 const SECOND_HEADER =
   'The row looks like a second header line. If it is one, set skipAfterHeader: 1 on the table, or more for several.';
 /** `#123` is more likely a value. */
@@ -43,6 +45,9 @@ export class RowReader {
   private hasSeenData = false;
   private readonly headerCells: Set<string>;
   private readonly headerNames: string[];
+  /** By byte: whether it may be the first of a header cell, or of a comment or blank cell. */
+  private readonly startsHeader: boolean[];
+  private readonly startsNoData: boolean[];
 
   constructor(
     private readonly layout: CsvLayout,
@@ -53,6 +58,23 @@ export class RowReader {
     const cells = layout.header.map((cell) => cell.trim().toLowerCase());
     this.headerCells = new Set(cells.filter((cell) => cell !== ''));
     this.headerNames = cells.map(nameIn);
+
+    const characters = Array.from({ length: 128 }, (_, code) => String.fromCharCode(code));
+    const initials = new Set(cells.map((cell) => cell.charAt(0)));
+    const marks = ['#', (table.comment || '').charAt(0)];
+    this.startsHeader = characters.map((it) => it <= ' ' || initials.has(it.toLowerCase()));
+    this.startsNoData = characters.map((it) => it <= ' ' || marks.includes(it));
+  }
+
+  /**
+   * Whether `read` would make a plain record of a row of the full width, judged by its first and
+   * its last cell. Each is given by the place in `bounds` of its start, which its end follows.
+   */
+  isSurelyData(bytes: Buffer, bounds: Int32Array, first: number, last: number): boolean {
+    const start = bounds[first] ?? 0;
+    if (!this.hasSeenData || start === bounds[first + 1]) return false;
+    if (this.startsNoData[bytes[start] ?? 0] ?? this.mayStartNoData(bytes, start)) return false;
+    return !this.isHeaderCell(bytes, bounds, first) && !this.isHeaderCell(bytes, bounds, last);
   }
 
   read(given: string[], line: number): SourceRecord | undefined {
@@ -91,6 +113,19 @@ export class RowReader {
     return { line, fields: this.fieldsOf(cells) };
   }
 
+  /** For a cell that starts with a character beyond ASCII. */
+  private mayStartNoData(bytes: Buffer, start: number): boolean {
+    const initial = bytes.toString('utf8', start, start + LONGEST_CHARACTER).charAt(0);
+    return initial.trim() === '' || (this.table.comment || '').startsWith(initial);
+  }
+
+  private isHeaderCell(bytes: Buffer, bounds: Int32Array, at: number): boolean {
+    const start = bounds[at] ?? 0;
+    const end = bounds[at + 1] ?? 0;
+    if (start === end || this.startsHeader[bytes[start] ?? 0] === false) return false;
+    return this.headerCells.has(bytes.toString('utf8', start, end).trim().toLowerCase());
+  }
+
   /** Unless the config says, a file that has comments above its header may have them anywhere. */
   private isComment([first = '']: string[], isAboveHeader: boolean): boolean {
     const { comment } = this.table;
@@ -111,11 +146,7 @@ export class RowReader {
 
   private fieldsOf(cells: string[]): Fields {
     const fields: Fields = new Map();
-    cells.forEach((cell, index) => {
-      const name = this.layout.names[index];
-      if (name !== undefined) fields.set(name, cell === '' ? null : cell);
-      else if (cell.trim() !== '') fields.set(`(${index + 1})`, cell);
-    });
+    cells.forEach((cell, index) => setCell(fields, this.layout.names[index], cell, index));
     return fields;
   }
 

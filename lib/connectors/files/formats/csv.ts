@@ -1,27 +1,79 @@
-import { finished } from 'node:stream/promises';
-import { CsvError, parse } from 'csv-parse';
 import type { SourceRecord } from '../../../conversions/json-value.js';
 import { countLineBreaks } from '../../shared/records/decode-text.js';
 import type { DeclaredField } from '../../shared/records/fields.js';
-import { LONGEST_RECORD, tooLong, Unreadable } from '../../shared/records/limits.js';
+import { PlainRows, type RecordBatch } from '../../shared/records/plain-rows.js';
 import type { FilesTableConfig } from '../config.js';
 import type { CsvLayout } from './csv-layout.js';
-import { quoted, RowReader } from './csv-rows.js';
-import { unescapeCell } from './dump-escapes.js';
+import { parsedRecords } from './csv-parser.js';
+import { RowReader } from './csv-rows.js';
+import { CsvScanner } from './csv-scanner.js';
 
-// More than the parser ever holds back while it looks ahead.
-const LOOK_AHEAD = 64;
+/** A row that spans texts is scanned again with each of them. */
+const LONGEST_SCANNED_ROW = 256 * 1024;
 
-function openQuote(line: number): Unreadable {
-  return new Unreadable(
-    `A quote in the row at line ${line} is not closed where its field ends. The file may have ` +
-      'been cut short; if quotes are ordinary text in it, set quote: false on the table.',
-  );
-}
+/** Takes rows with the scanner for as long as that can read them. */
+class ScannedRows {
+  line = 1;
+  /** From the start of the first row that is not taken. */
+  rest: Buffer = Buffer.alloc(0);
+  hasGivenUp = false;
+  private readonly names: (string | undefined)[];
+  /** The bounds of the plain rows that are not handed on yet end here. */
+  private boundsEnd = 0;
 
-/** The parser lets an unclosed quote run on to the next row's first quote, and keeps it as text. */
-function hasSwallowedRows(cell: string, source: string): boolean {
-  return cell.startsWith('"') && !source.includes(quoted(cell));
+  constructor(
+    private readonly scanner: CsvScanner,
+    private readonly reader: RowReader,
+    { names, width }: CsvLayout,
+  ) {
+    this.names = Array.from({ length: width }, (_, index) => names[index]);
+  }
+
+  take(text: string): RecordBatch[] {
+    const { scanner } = this;
+    const bytes = Buffer.allocUnsafe(this.rest.length + Buffer.byteLength(text));
+    bytes.write(text, this.rest.copy(bytes));
+    const batches: RecordBatch[] = [];
+    for (let at = 0; ;) {
+      const outcome = scanner.scanRow(bytes, at, this.boundsEnd);
+      if (outcome === 'plain' && this.isData(bytes)) {
+        this.boundsEnd = scanner.boundsEnd;
+        at = scanner.next;
+      } else if (this.boundsEnd > 0) {
+        batches.push(this.plainRows(bytes));
+      } else if (outcome === 'plain' || outcome === 'escaped') {
+        const record = this.read(scanner.cells(bytes, 0));
+        const last = batches.at(-1);
+        if (record && Array.isArray(last)) last.push(record);
+        else if (record) batches.push([record]);
+        at = scanner.next;
+      } else {
+        this.rest = bytes.subarray(at);
+        this.hasGivenUp = outcome !== 'unfinished' || this.rest.length > LONGEST_SCANNED_ROW;
+        return batches;
+      }
+    }
+  }
+
+  private isData(bytes: Buffer): boolean {
+    const { bounds, boundsEnd } = this.scanner;
+    if (boundsEnd - this.boundsEnd !== this.names.length * 2) return false;
+    return this.reader.isSurelyData(bytes, bounds, this.boundsEnd, boundsEnd - 2);
+  }
+
+  private plainRows(bytes: Buffer): PlainRows {
+    const bounds = this.scanner.bounds.slice(0, this.boundsEnd);
+    const rows = new PlainRows(this.names, bytes, bounds, this.line);
+    this.line += rows.length;
+    this.boundsEnd = 0;
+    return rows;
+  }
+
+  private read(cells: string[]): SourceRecord | undefined {
+    const first = this.line++;
+    for (const cell of cells) this.line += countLineBreaks(cell);
+    return this.reader.read(cells, first);
+  }
 }
 
 export async function* csvRecords(
@@ -29,47 +81,23 @@ export async function* csvRecords(
   layout: CsvLayout,
   fields: DeclaredField[],
   table: FilesTableConfig,
-): AsyncGenerator<SourceRecord[]> {
+): AsyncGenerator<RecordBatch> {
   const reader = new RowReader(layout, fields, table);
-  const rows: string[][] = [];
-  const parser = parse(layout.parser).on('data', (cells: string[]) => rows.push(cells));
-  const ended = finished(parser);
-  ended.catch(() => undefined);
-  let unread = '';
-  let line = 1;
-  function readRow(cells: string[]): SourceRecord | [] {
-    const first = line++;
-    for (const cell of cells) {
-      if (!cell.includes('\n') && !cell.includes('\r')) continue;
-      if (table.escape === undefined && hasSwallowedRows(cell, unread)) throw openQuote(first);
-      line += countLineBreaks(cell);
-    }
-    return reader.read(table.escape === 'dump' ? cells.map(unescapeCell) : cells, first) ?? [];
-  }
-  const takeRecords = (): SourceRecord[] => rows.splice(0).flatMap(readRow);
+  const scanner = table.escape === 'dump' ? undefined : CsvScanner.for(layout.parser);
+  if (scanner === undefined) return yield* parsedRecords(texts, layout, reader, table);
 
-  try {
-    for await (const text of texts) {
-      unread += text;
-      await new Promise<void>((resolve, reject) => {
-        parser.write(text, (error) => (error ? reject(error) : resolve()));
-      });
-      if (rows.length > 0) {
-        yield takeRecords();
-        unread = unread.slice(-text.length - LOOK_AHEAD);
-      }
-      // The parser's own limit does not count delimiters, of which a row could have any number.
-      if (unread.length - text.length > LONGEST_RECORD) throw tooLong(line);
-    }
-    parser.end();
-    await ended;
-    yield takeRecords();
-  } catch (error) {
-    if (!(error instanceof CsvError)) throw error;
-    // The parser's message quotes the file, so it is not passed on.
-    takeRecords();
-    throw error.code === 'CSV_MAX_RECORD_SIZE' ? tooLong(line) : openQuote(line);
-  } finally {
-    parser.destroy();
+  const rows = new ScannedRows(scanner, reader, layout);
+  const iterator = texts[Symbol.asyncIterator]();
+  while (!rows.hasGivenUp) {
+    const next = await iterator.next();
+    if (next.done) break;
+    yield* rows.take(next.value);
   }
+  if (rows.rest.length === 0) return;
+
+  async function* rest(): AsyncGenerator<string> {
+    yield rows.rest.toString();
+    yield* { [Symbol.asyncIterator]: () => iterator };
+  }
+  yield* parsedRecords(rest(), layout, reader, table, rows.line);
 }

@@ -1,8 +1,8 @@
-import type { SourceRecord } from '../../../conversions/json-value.js';
 import { decodeText } from '../../shared/records/decode-text.js';
 import type { DeclaredField } from '../../shared/records/fields.js';
 import { jsonLineRecords, jsonRecords } from '../../shared/records/json-records.js';
 import { Unreadable } from '../../shared/records/limits.js';
+import type { RecordBatch } from '../../shared/records/plain-rows.js';
 import { peek } from '../../shared/records/streams.js';
 import type { FilesTableConfig } from '../config.js';
 import { avroRecords } from './avro.js';
@@ -33,7 +33,7 @@ export interface FileToRead {
 }
 
 export interface OpenedFile {
-  batches: AsyncIterable<SourceRecord[]>;
+  batches: AsyncIterable<RecordBatch>;
   /** Delimited text: every value is text, and every row has the header's fields. */
   isDelimited: boolean;
   /** Nobody who writes decimal commas would have chosen this format. */

@@ -40,11 +40,11 @@ export function checkRecords(fields: DeclaredField[], sample: RecordSample): Ver
 const SAMPLE_RECORDS = 1000;
 
 export async function firstRecords(
-  batches: AsyncIterable<SourceRecord[]>,
+  batches: AsyncIterable<Iterable<SourceRecord>>,
 ): Promise<SourceRecord[]> {
   let records: SourceRecord[] = [];
   for await (const batch of batches) {
-    records = records.concat(batch);
+    records = [...records, ...batch];
     if (records.length >= SAMPLE_RECORDS) break;
   }
   return records.slice(0, SAMPLE_RECORDS);

@@ -5,9 +5,12 @@ import {
   separatorShown,
   withoutUnit,
 } from '../../../conversions/numbers.js';
+import { PlainNumber } from '../../../conversions/plain-number.js';
+import { startsWithYear } from '../../../conversions/plain-time.js';
 import type { TextOptions } from '../../../conversions/text-values.js';
 import type { DeclaredField } from './fields.js';
 import { Unreadable } from './limits.js';
+import type { PlainRows } from './plain-rows.js';
 
 /** What a file has shown of its spellings, by column. */
 export type Conventions = Map<string, TextOptions>;
@@ -18,15 +21,26 @@ type Shown = Map<string, number>;
 interface Question {
   answers: string[];
   shownBy(text: string): string | undefined;
+  /** A quick look at a cell's bytes, which is true only if it can add nothing to `shown`. */
+  isKnown(bytes: Buffer, start: number, end: number, shown: Shown): boolean;
   doubt: string;
   remedy: string;
 }
 
+interface Watched {
+  field: DeclaredField;
+  question?: Question;
+  shown: Shown;
+}
+
 const SHORT_YEAR = 'short-year';
+const WITH_POINT = new PlainNumber('.');
+const WITH_COMMA = new PlainNumber(',');
 
 const DATE_ORDER: Question = {
   answers: ['day-first', 'month-first'],
   shownBy: (text) => orderShown(text) ?? (hasShortYear(text) ? SHORT_YEAR : undefined),
+  isKnown: startsWithYear,
   doubt: 'a date that could have the day or the month first',
   remedy: "Set the column's format, such as format: 'dd/MM/yyyy' or format: 'MM/dd/yy HH:mm'.",
 };
@@ -36,6 +50,14 @@ const SEPARATOR: Question = {
   shownBy(text) {
     const shown = separatorShown(text);
     return shown === 'either' && text.includes('.') ? 'either-point' : shown;
+  },
+  isKnown(bytes, start, end, shown) {
+    if (WITH_POINT.read(bytes, start, end)) {
+      if (WITH_POINT.decimals === 0) return true;
+      return shown.has(WITH_POINT.couldBeGrouped(bytes, start) ? 'either-point' : '.');
+    }
+    if (!WITH_COMMA.read(bytes, start, end)) return false;
+    return shown.has(WITH_COMMA.couldBeGrouped(bytes, start) ? 'either' : ',');
   },
   doubt: 'a number whose point or comma could mark decimals or thousands',
   remedy: "Set the column's decimalSeparator to '.' or ','.",
@@ -52,7 +74,7 @@ function questionOf({ config }: DeclaredField): Question | undefined {
 /** Watches all of a file's records, to settle the spellings that one value alone leaves open. */
 export class ConventionDetector {
   private readonly found = new Set<DeclaredField>();
-  private readonly watched: { field: DeclaredField; question?: Question; shown: Shown }[];
+  private readonly watched: Watched[];
 
   constructor(fields: DeclaredField[]) {
     this.watched = fields.map((field) => ({
@@ -63,14 +85,16 @@ export class ConventionDetector {
   }
 
   observe(record: Fields, line: number): void {
-    for (const { field, question, shown } of this.watched) {
-      const value = field.read(record);
-      if (value !== undefined) this.found.add(field);
-      if (question === undefined || typeof value !== 'string') continue;
+    for (const watched of this.watched) this.observeField(watched, record, line);
+  }
 
-      const spelling = question.shownBy(withoutUnit(value.trim(), field.config.unit));
-      if (spelling !== undefined && !shown.has(spelling)) shown.set(spelling, line);
+  observeRows(rows: PlainRows): void {
+    const indexes = this.watched.map(({ field }) => rows.names.indexOf(field.from));
+    if (indexes.includes(-1)) {
+      for (const { fields, line } of rows) this.observe(fields, line);
+      return;
     }
+    this.watched.forEach((watched, at) => this.observeColumn(watched, rows, indexes[at] ?? 0));
   }
 
   /** The fields that no record had. */
@@ -92,6 +116,29 @@ export class ConventionDetector {
       );
     }
     return conventions;
+  }
+
+  private observeField({ field, question, shown }: Watched, record: Fields, line: number): void {
+    const value = field.read(record);
+    if (value !== undefined) this.found.add(field);
+    if (question === undefined || typeof value !== 'string') return;
+
+    const spelling = question.shownBy(withoutUnit(value.trim(), field.config.unit));
+    if (spelling !== undefined && !shown.has(spelling)) shown.set(spelling, line);
+  }
+
+  private observeColumn(watched: Watched, rows: PlainRows, index: number): void {
+    const { field, question, shown } = watched;
+    this.found.add(field);
+    if (question === undefined) return;
+
+    const hasUnit = field.config.unit !== undefined;
+    for (let row = 0; row < rows.length; row++) {
+      const start = rows.start(row, index);
+      const end = rows.end(row, index);
+      if (start === end || (!hasUnit && question.isKnown(rows.bytes, start, end, shown))) continue;
+      this.observeField(watched, rows.fields(row, [index]), rows.firstLine + row);
+    }
   }
 
   private answer(

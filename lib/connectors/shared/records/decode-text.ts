@@ -38,7 +38,12 @@ export function markedEncoding(head: Buffer): string | undefined {
 }
 
 export function countLineBreaks(text: string): number {
-  return text.match(/\r\n?|\n/g)?.length ?? 0;
+  let count = 0;
+  for (let at = text.indexOf('\n'); at >= 0; at = text.indexOf('\n', at + 1)) count++;
+  for (let at = text.indexOf('\r'); at >= 0; at = text.indexOf('\r', at + 1)) {
+    if (text[at + 1] !== '\n') count++;
+  }
+  return count;
 }
 
 function undecodable(encoding: string, isMarked: boolean, line: number): Unreadable {

@@ -74,8 +74,14 @@ export class DeclaredField {
     let value = record.get(this.from);
     if (value === undefined) value = this.follow(record);
     if (value instanceof Map && this.config.type !== 'json') value = withoutWrapper(value);
-    if (typeof value !== 'string') return value;
+    return typeof value === 'string' ? this.unlessNull(value) : value;
+  }
 
+  get nullValues(): string[] {
+    return this.table.nullValues ?? [];
+  }
+
+  unlessNull(value: string): string | null {
     const isText = this.config.type === 'string' || this.config.type === 'json';
     const isBlank = !isText && value.trim() === '';
     return isBlank || this.table.nullValues?.includes(value.trim()) ? null : value;

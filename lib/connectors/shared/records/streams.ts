@@ -35,10 +35,14 @@ export function checkExpansion(packedBytes: number, unpackedBytes: number): void
   );
 }
 
+export function isGzip(head: Buffer[]): boolean {
+  return Buffer.concat(head, 2).toString('hex') === '1f8b';
+}
+
 /** The bytes without gzip, whatever the file is named. */
 export async function* unpacked(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   const { head, all } = await peek(chunks, 2);
-  if (Buffer.concat(head).toString('hex', 0, 2) !== '1f8b') {
+  if (!isGzip(head)) {
     yield* all;
     return;
   }
