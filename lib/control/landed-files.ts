@@ -4,7 +4,7 @@ import {
   landingCursor,
   LATEST_CURSOR,
 } from '../connectors/shared/landing.js';
-import { type ControlDatabase, inTransaction } from './database.js';
+import type { ControlDatabase } from './database.js';
 import type { LandedFile as LandedFileRow } from './generated/client.js';
 
 export type LandedFile = LandedFileRow;
@@ -36,42 +36,49 @@ export async function filesOfLoads(
   });
 }
 
-/** A page of the claimed files that are still in the landing area. */
+/**
+ * A page of the claimed files that are still in the landing area, and whose rows are applied. If
+ * the same bytes were dropped again in the same place, the first claim needs them for its copy.
+ */
 export function filesToArchive(
   { prisma }: ControlDatabase,
   after: bigint,
   take: number,
 ): Promise<LandedFile[]> {
-  const where = { archivedAt: null, returnedAt: null, id: { gt: after } };
-  return prisma.landedFile.findMany({ where, orderBy: { id: 'asc' }, take });
+  return prisma.$queryRaw`
+    SELECT * FROM (
+      SELECT DISTINCT ON (key, sha256) * FROM landed_files
+      WHERE "archivedAt" IS NULL AND "returnedAt" IS NULL ORDER BY key, sha256, id
+    ) file
+    WHERE id > ${after} AND NOT EXISTS (
+      SELECT FROM deliveries WHERE id = ANY (file."deliveryIds") AND "appliedAt" IS NULL)
+    ORDER BY id LIMIT ${take}`;
 }
 
-export async function mayArchive(
+/** By file, its key in the archive if it has got there. */
+export async function recordArchived(
   { prisma }: ControlDatabase,
-  { id, key, sha256, deliveryIds }: LandedFile,
-): Promise<boolean> {
-  const unapplied = { id: { in: deliveryIds }, appliedAt: null };
-  if ((await prisma.delivery.count({ where: unapplied })) > 0) return false;
-
-  // The same bytes were dropped again in the same place, and the first claim still needs its copy.
-  const earlier = { key, sha256, id: { lt: id }, archivedAt: null, returnedAt: null };
-  return (await prisma.landedFile.count({ where: earlier })) === 0;
-}
-
-export function recordArchived(
-  control: ControlDatabase,
-  file: LandedFile,
-  archiveKey: string | undefined,
+  archived: Map<LandedFile, string | undefined>,
 ): Promise<void> {
-  const { id, key, tableId, bytes, modifiedAt, deliveryIds } = file;
-  return inTransaction(control, async ({ prisma }) => {
-    const delivery = await prisma.delivery.findFirst({ where: { id: { in: deliveryIds } } });
-    const data = { archiveKey, archivedAt: new Date(), loadId: delivery?.loadId };
-    await prisma.landedFile.update({ where: { id }, data });
-    // The cursor may by now be that of a newer file with the same name.
-    const value = { equals: { bytes: Number(bytes), modifiedAt: modifiedAt.getTime() } };
-    await prisma.cursor.deleteMany({ where: { tableId, name: landingCursor(key), value } });
-  });
+  const rows = [...archived].map(([{ id, key, bytes, modifiedAt }, archiveKey]) => ({
+    id: String(id),
+    archiveKey,
+    cursor: landingCursor(key),
+    mark: { bytes: Number(bytes), modifiedAt: modifiedAt.getTime() },
+  }));
+  // The cursor may by now be that of a newer file with the same name.
+  await prisma.$executeRaw`
+    WITH recorded AS (
+      UPDATE landed_files file
+      SET "archiveKey" = given."archiveKey", "archivedAt" = ${new Date()}, "loadId" = coalesce(
+        (SELECT min("loadId") FROM deliveries WHERE id = ANY (file."deliveryIds")), "loadId")
+      FROM jsonb_to_recordset(${JSON.stringify(rows)}::jsonb)
+        AS given (id bigint, "archiveKey" text, cursor text, mark jsonb)
+      WHERE file.id = given.id
+      RETURNING file."tableId", given.cursor, given.mark
+    )
+    DELETE FROM cursors USING recorded
+    WHERE cursors."tableId" = recorded."tableId" AND name = recorded.cursor AND value = mark`;
 }
 
 /** Call it in a transaction. `key` is where the file is back in the landing area, if it is. */

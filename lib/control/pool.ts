@@ -50,7 +50,7 @@ export function beginSql(schema: string): string {
 /** For Prisma's adapter, which sends a plain BEGIN to a client, and other queries to the pool. */
 export function openPool(connection: ControlConnection): pg.Pool {
   const begin = { text: beginSql(connection.schema) };
-  const pool = new pg.Pool(poolConfig(connection));
+  const pool = new pg.Pool({ ...poolConfig(connection), pipeline: true });
 
   pool.on('connect', (client) => {
     const send = client.query.bind(client) as Query;
@@ -68,9 +68,15 @@ export function openPool(connection: ControlConnection): pg.Pool {
     const client = await pool.connect();
     let isClean = false;
     try {
-      await client.query(begin);
-      const result = await client.query(config, values);
-      await client.query({ text: 'COMMIT' });
+      // The three go out in one packet. After a failure, PostgreSQL takes COMMIT for ROLLBACK.
+      const { stream } = (client as pg.PoolClient & pg.Client).connection;
+      stream.cork();
+      process.nextTick(() => stream.uncork());
+      const [, result] = await Promise.all([
+        client.query(begin),
+        client.query(config, values),
+        client.query({ text: 'COMMIT' }),
+      ]);
       isClean = true;
       return result;
     } finally {

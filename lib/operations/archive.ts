@@ -3,7 +3,6 @@ import { mapLimit } from 'async';
 import {
   filesToArchive,
   type LandedFile,
-  mayArchive,
   recordArchived,
 } from '../control/landed-files.js';
 import { reportTable } from '../control/reports.js';
@@ -72,25 +71,19 @@ function noticeOf(file: LandedFile, location: string | undefined): string | unde
   return note === null ? undefined : `${name} was loaded. ${note}`;
 }
 
-/** Copies, deletes, records: after a crash between any two, doing it again ends the same. */
-async function archiveFile(context: LakeContext, file: LandedFile): Promise<string | undefined> {
-  const { control, stores } = context;
-  if (!(await mayArchive(control, file))) return undefined;
-
+/** Gives its key in the archive. After a crash at any point, doing it again ends the same. */
+async function moveFile({ stores }: LakeContext, file: LandedFile): Promise<string | undefined> {
   const { key, sha256, modifiedAt } = file;
   const bytes = Number(file.bytes);
   const copy = { store: stores.archive, key: archiveKeyOf(file) };
   const isCopied = await copyVerified({ store: stores.landing, key }, copy, sha256);
   if (isCopied) await stores.landing.deleteUnchanged({ key, bytes, modifiedAt });
-  const archiveKey = isCopied || (await exists(copy.store, copy.key)) ? copy.key : undefined;
-
-  await recordArchived(control, file, archiveKey);
-  return noticeOf(file, archiveKey && stores.archive.locate(archiveKey));
+  return isCopied || (await exists(copy.store, copy.key)) ? copy.key : undefined;
 }
 
 /** Moves each claimed file whose load is applied from the landing area to the archive. */
 export async function archiveFiles(context: LakeContext, runId: string): Promise<void> {
-  const { control } = context;
+  const { control, stores } = context;
   for (let after = 0n; ;) {
     const files = await filesToArchive(control, after, FILES_A_PAGE);
     const last = files.at(-1);
@@ -98,15 +91,20 @@ export async function archiveFiles(context: LakeContext, runId: string): Promise
     after = last.id;
 
     const reports = new Map<LandedFile, { warnings?: string[]; errors?: string[] }>();
+    const archived = new Map<LandedFile, string | undefined>();
     await mapLimit(files, FILES_AT_ONCE, async (file: LandedFile) => {
       try {
-        const notice = await archiveFile(context, file);
+        const key = await moveFile(context, file);
+        archived.set(file, key);
+        const notice = noticeOf(file, key && stores.archive.locate(key));
         if (notice !== undefined) reports.set(file, { warnings: [notice] });
       } catch (error) {
         const failure = `Cannot archive ${file.name}; the next run tries again. ${messageOf(error)}`;
         reports.set(file, { errors: [failure] });
       }
     });
+    await recordArchived(control, archived);
+
     // A table keeps only its first notes, and rejections matter most.
     const rejected = files.filter(({ outcome }) => outcome === 'rejected');
     for (const file of new Set([...rejected, ...files])) {

@@ -38,15 +38,15 @@ function contentOf(record: SourceRecord): string {
 }
 
 /** The same for the first `count` rows, each with a line feed after it. All cells have names. */
-function contentOfRows(rows: PlainRows, count: number): Buffer {
-  const { bytes, names } = rows;
-  const content = Buffer.allocUnsafe(rows.start(count, 0) - rows.start(0, 0));
+function contentOfRows({ bytes, bounds, names }: PlainRows, count: number): Buffer {
+  const slots = names.length * 2;
+  const content = Buffer.allocUnsafe((bounds[count * slots] ?? 0) - (bounds[0] ?? 0));
   let size = 0;
-  for (let row = 0; row < count; row++) {
+  for (let first = 0; first < count * slots; first += slots) {
     let valuesEnd = size;
-    for (let index = 0; index < names.length; index++) {
-      const start = rows.start(row, index);
-      const end = rows.end(row, index);
+    for (let slot = first; slot < first + slots; slot += 2) {
+      const start = bounds[slot] ?? 0;
+      const end = bounds[slot + 1] ?? 0;
       for (let at = start; at < end; at++) content[size++] = bytes[at] ?? 0;
       if (end > start) valuesEnd = size;
       content[size++] = UNIT_SEPARATOR;

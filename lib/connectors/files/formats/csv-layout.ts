@@ -65,36 +65,38 @@ function sampleRows(sample: string, isWhole: boolean, options: Options): string[
 }
 
 /** Lines that could be the header: each one alone, and each two read as one. */
-function headersIn(rows: string[][]): Pick<Candidate, 'header' | 'firstDataRow'>[] {
+function* headersIn(rows: string[][]): Generator<Pick<Candidate, 'header' | 'firstDataRow'>> {
   const top = rows.slice(0, LAST_HEADER_ROW);
-  const single = top.flatMap((header, index) => {
+  for (const [index, header] of top.entries()) {
+    const firstDataRow = index + 1;
+    yield { header, firstDataRow };
     // Loggers write the header as a comment: `# time,value`.
     const [first = '', ...rest] = header;
-    const bare = /^#+ ?\S/.test(first) ? [[first.replace(/^#+ ?/, ''), ...rest]] : [];
-    return [header, ...bare].map((cells) => ({ header: cells, firstDataRow: index + 1 }));
-  });
-  const double = top.slice(1).map((lower, index) => ({
-    header: lower.map((cell, at) => `${top[index]?.[at] ?? ''} ${cell}`.trim()),
-    firstDataRow: index + 2,
-  }));
-  return [...single, ...double];
+    if (/^#+ ?\S/.test(first)) yield { header: [first.replace(/^#+ ?/, ''), ...rest], firstDataRow };
+  }
+  for (const [index, lower] of top.slice(1).entries()) {
+    const header = lower.map((cell, at) => `${top[index]?.[at] ?? ''} ${cell}`.trim());
+    yield { header, firstDataRow: index + 2 };
+  }
 }
 
-function candidatesOf(
+/** Ends at the first header that has every declared field. */
+function* candidatesOf(
   rows: string[][],
   delimiter: string,
   { fields: given }: FilesTableConfig,
   fields: DeclaredField[],
-): Candidate[] {
+): Generator<Candidate> {
   if (given) {
     const score = rows.filter((row) => row.length === given.length).length + 1;
-    return [{ delimiter, rows, header: given, firstDataRow: 0, score }];
+    return yield { delimiter, rows, header: given, firstDataRow: 0, score };
   }
-  return headersIn(rows).map((candidate) => {
+  for (const candidate of headersIn(rows)) {
     const present = new Set(candidate.header.map(looseName));
     const score = fields.filter(({ from }) => present.has(looseName(from))).length;
-    return { ...candidate, delimiter, rows, score };
-  });
+    yield { ...candidate, delimiter, rows, score };
+    if (score === fields.length) return;
+  }
 }
 
 function namesOf(header: string[], fields: DeclaredField[]): (string | undefined)[] {
@@ -128,11 +130,9 @@ function widthOf({ header, rows, firstDataRow }: Candidate): number {
   return agree && isBlank(header.slice(width)) ? width : header.length;
 }
 
-function bestOf(candidates: Candidate[]): Candidate | undefined {
-  return candidates.reduce<Candidate | undefined>(
-    (leader, next) => (next.score > (leader?.score ?? 0) ? next : leader),
-    undefined,
-  );
+function bestOf(candidates: Iterable<Candidate>, leader?: Candidate): Candidate | undefined {
+  for (const next of candidates) if (next.score > (leader?.score ?? 0)) leader = next;
+  return leader;
 }
 
 function layoutOf(
@@ -153,12 +153,12 @@ export function findLayout(
   fields: DeclaredField[],
 ): CsvLayout {
   const known = table.delimiter ?? (table.format === 'tsv' ? '\t' : undefined);
-  const best = bestOf(
-    (known === undefined ? DELIMITERS : [known]).flatMap((delimiter) => {
-      const rows = sampleRows(sample, isWhole, parserOptions(table, delimiter));
-      return candidatesOf(rows, delimiter, table, fields);
-    }),
-  );
+  let best: Candidate | undefined;
+  for (const delimiter of known === undefined ? DELIMITERS : [known]) {
+    const rows = sampleRows(sample, isWhole, parserOptions(table, delimiter));
+    best = bestOf(candidatesOf(rows, delimiter, table, fields), best);
+    if (!table.fields && best?.score === fields.length) break;
+  }
   if (best === undefined) {
     throw new Unreadable(
       `None of its first ${LAST_HEADER_ROW} lines is a header with a declared column. Check each ` +

@@ -7,6 +7,7 @@ import { type CsvLayout, isBlank, isDecoration, MOST_CELLS } from './csv-layout.
 
 const MOST_HEADER_LINES = 2;
 const LONGEST_CHARACTER = 4;
+const LOWER_CASE = 0x2020;
 const SECOND_HEADER =
   'The row looks like a second header line. If it is one, set skipAfterHeader: 1 on the table, or more for several.';
 /** `#123` is more likely a value. */
@@ -35,6 +36,17 @@ function looksLikeValue(text: string): boolean {
   return /^\W*(\d|(nan|inf|infinity|n\/?a|null|none)$)|\d{4}/i.test(text.trim());
 }
 
+function isPrintable(byte: number): boolean {
+  return byte > 0x20 && byte < 0x7f;
+}
+
+/** A cell's first and last letter in either case, as a number. Undefined unless both are ASCII. */
+function endsOf(bytes: Buffer, start: number, end: number): number | undefined {
+  const first = bytes[start] ?? 0;
+  const last = bytes[end - 1] ?? 0;
+  return isPrintable(first) && isPrintable(last) ? (first << 8) | last | LOWER_CASE : undefined;
+}
+
 /** Tells a table's rows from its headings and comments, and gives their cells names. */
 export class RowReader {
   private headingsLeft: number;
@@ -45,9 +57,8 @@ export class RowReader {
   private hasSeenData = false;
   private readonly headerCells: Set<string>;
   private readonly headerNames: string[];
-  /** By byte: whether it may be the first of a header cell, or of a comment or blank cell. */
-  private readonly startsHeader: boolean[];
-  private readonly startsNoData: boolean[];
+  private readonly headerEnds: Set<number | undefined>;
+  private readonly commentMark: string;
 
   constructor(
     private readonly layout: CsvLayout,
@@ -58,12 +69,9 @@ export class RowReader {
     const cells = layout.header.map((cell) => cell.trim().toLowerCase());
     this.headerCells = new Set(cells.filter((cell) => cell !== ''));
     this.headerNames = cells.map(nameIn);
-
-    const characters = Array.from({ length: 128 }, (_, code) => String.fromCharCode(code));
-    const initials = new Set(cells.map((cell) => cell.charAt(0)));
-    const marks = ['#', (table.comment || '').charAt(0)];
-    this.startsHeader = characters.map((it) => it <= ' ' || initials.has(it.toLowerCase()));
-    this.startsNoData = characters.map((it) => it <= ' ' || marks.includes(it));
+    const headerBytes = cells.map((cell) => Buffer.from(cell));
+    this.headerEnds = new Set(headerBytes.map((bytes) => endsOf(bytes, 0, bytes.length)));
+    this.commentMark = table.comment || '#';
   }
 
   /**
@@ -73,7 +81,11 @@ export class RowReader {
   isSurelyData(bytes: Buffer, bounds: Int32Array, first: number, last: number): boolean {
     const start = bounds[first] ?? 0;
     if (!this.hasSeenData || start === bounds[first + 1]) return false;
-    if (this.startsNoData[bytes[start] ?? 0] ?? this.mayStartNoData(bytes, start)) return false;
+    const byte = bytes[start] ?? 0;
+    const initial = isPrintable(byte)
+      ? String.fromCharCode(byte)
+      : bytes.toString('utf8', start, start + LONGEST_CHARACTER).charAt(0).trim();
+    if (initial <= ' ' || initial === this.commentMark[0]) return false;
     return !this.isHeaderCell(bytes, bounds, first) && !this.isHeaderCell(bytes, bounds, last);
   }
 
@@ -113,16 +125,11 @@ export class RowReader {
     return { line, fields: this.fieldsOf(cells) };
   }
 
-  /** For a cell that starts with a character beyond ASCII. */
-  private mayStartNoData(bytes: Buffer, start: number): boolean {
-    const initial = bytes.toString('utf8', start, start + LONGEST_CHARACTER).charAt(0);
-    return initial.trim() === '' || (this.table.comment || '').startsWith(initial);
-  }
-
   private isHeaderCell(bytes: Buffer, bounds: Int32Array, at: number): boolean {
     const start = bounds[at] ?? 0;
     const end = bounds[at + 1] ?? 0;
-    if (start === end || this.startsHeader[bytes[start] ?? 0] === false) return false;
+    const ends = endsOf(bytes, start, end);
+    if (start === end || (ends !== undefined && !this.headerEnds.has(ends))) return false;
     return this.headerCells.has(bytes.toString('utf8', start, end).trim().toLowerCase());
   }
 

@@ -24,7 +24,7 @@ export class PlainRows implements Iterable<PlainRecord> {
     readonly names: (string | undefined)[],
     readonly bytes: Buffer,
     /** The start and the end of each cell, row by row. */
-    private readonly bounds: Int32Array,
+    readonly bounds: Int32Array,
     readonly firstLine: number,
   ) {
     this.length = bounds.length / 2 / names.length;

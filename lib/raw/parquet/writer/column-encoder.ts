@@ -17,9 +17,21 @@ const WORDS_IN_A_VALUE = { int32: 1, int64: 2, decimal: 4 };
 // Encoding a page never waits, so all columns share these.
 const out = new ByteWriter();
 let filledRows = new Int32Array(0);
+let allRows = filledRows;
+
+function hasAllValues(validity: Uint8Array, count: number): boolean {
+  for (let byte = 0; byte < count >> 3; byte++) if (validity[byte] !== 0xff) return false;
+  const lastBits = (1 << (count & 7)) - 1;
+  return ((validity[count >> 3] ?? 0) & lastBits) === lastBits;
+}
 
 function rowsWithValues(validity: Uint8Array, count: number): Int32Array {
-  if (filledRows.length < count) filledRows = new Int32Array(count);
+  if (filledRows.length < count) {
+    filledRows = new Int32Array(count);
+    allRows = filledRows.map((_, row) => row);
+  }
+  if (hasAllValues(validity, count)) return allRows.subarray(0, count);
+
   const rows = filledRows;
   let filled = 0;
   for (let row = 0; row < count; row++) {
