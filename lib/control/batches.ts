@@ -3,6 +3,7 @@ import type { TableShape } from '../schema/table-shape.js';
 import { BookmarkConflict } from './bookmarks.js';
 import { asJson, type ControlDatabase } from './database.js';
 import type { Job } from './reports.js';
+import type { SqlControl } from './sql.js';
 
 /** One worker's work. It is deleted when its round has been reviewed. */
 export interface Batch {
@@ -37,8 +38,9 @@ export async function storeBatches({ prisma }: ControlDatabase, batches: Batch[]
   if (data.length > 0) await prisma.batch.createMany({ data });
 }
 
-export async function readBatch({ prisma }: ControlDatabase, id: string): Promise<Batch | null> {
-  return (await prisma.batch.findUnique({ where: { id } })) as Batch | null;
+export async function readBatch({ sql }: SqlControl, id: string): Promise<Batch | null> {
+  const [batch = null] = await sql<Batch[]>`SELECT * FROM batches WHERE id = ${id}`;
+  return batch;
 }
 
 export async function clearBatches({ prisma }: ControlDatabase, runId: string): Promise<void> {
@@ -51,15 +53,15 @@ export async function closeRound(control: ControlDatabase, runId: string): Promi
 }
 
 /** A batch goes when its round ends, its run is taken over or its bookmarks are set by hand. */
-export async function requireBatch(transaction: ControlDatabase, batchId: string): Promise<void> {
-  const found = await transaction.prisma.$queryRaw<unknown[]>`
+export async function requireBatch(transaction: SqlControl, batchId: string): Promise<void> {
+  const found = await transaction.sql<unknown[]>`
     SELECT id FROM batches WHERE id = ${batchId} FOR SHARE`;
   if (found.length === 0) throw new BookmarkConflict(batchId);
 }
 
 /** A worker cannot commit without its batch. A run that is going on plans the table again. */
 export async function fenceWorkers(transaction: ControlDatabase, tableId: string): Promise<void> {
-  await transaction.prisma.$executeRaw`
+  await transaction.sql`
     WITH fenced AS (DELETE FROM batches WHERE "tableId" = ${tableId} AND job = 'copy' RETURNING "runId")
     UPDATE run_tables SET more = true
     WHERE "tableId" = ${tableId} AND job = 'copy' AND "runId" IN (SELECT "runId" FROM fenced)`;

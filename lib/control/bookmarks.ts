@@ -5,6 +5,7 @@ import type {
 } from '../connectors/shared/bookmarks.js';
 import type { Json } from '../json.js';
 import type { ControlDatabase } from './database.js';
+import type { SqlControl } from './sql.js';
 
 /** Another worker moved a bookmark first, so this one's rows would be doubles. */
 export class BookmarkConflict extends Error {
@@ -47,12 +48,12 @@ export class TableBookmarks implements BookmarkReader {
   private readonly cursorVersions = new Versions();
 
   constructor(
-    private readonly control: ControlDatabase,
+    private readonly control: SqlControl,
     readonly tableId: string,
   ) {}
 
   async devices(ids?: string[]): Promise<Map<string, DeviceBookmark>> {
-    const rows = await this.control.prisma.$queryRaw<(Versioned & DeviceBookmark)[]>`
+    const rows = await this.control.sql<(Versioned & DeviceBookmark)[]>`
       SELECT "idDevice" AS name, version, state,
              (extract(epoch FROM lastts) * 1000)::float8 AS lastts
       FROM lastts
@@ -63,7 +64,7 @@ export class TableBookmarks implements BookmarkReader {
   }
 
   async cursors(names?: string[]): Promise<Map<string, Json>> {
-    const rows = await this.control.prisma.$queryRaw<(Versioned & { value: Json })[]>`
+    const rows = await this.control.sql<(Versioned & { value: Json })[]>`
       SELECT name, version, value
       FROM cursors
       WHERE "tableId" = ${this.tableId}
@@ -74,7 +75,7 @@ export class TableBookmarks implements BookmarkReader {
   }
 
   async cursorsUnder(prefix: string): Promise<Map<string, Json>> {
-    const rows = await this.control.prisma.$queryRaw<(Versioned & { value: Json })[]>`
+    const rows = await this.control.sql<(Versioned & { value: Json })[]>`
       SELECT name, version, value
       FROM cursors
       WHERE "tableId" = ${this.tableId} AND starts_with(name, ${prefix})
@@ -84,26 +85,26 @@ export class TableBookmarks implements BookmarkReader {
   }
 
   /** Throws BookmarkConflict, which must roll the transaction back and end this reader's use. */
-  async move(transaction: ControlDatabase, { devices, cursors }: BookmarkMoves): Promise<void> {
+  async move(transaction: SqlControl, { devices, cursors }: BookmarkMoves): Promise<void> {
     // One commit per table at a time: no deadlocks, and delivery ids follow the commit order.
-    await transaction.prisma.$executeRaw`
-      SELECT pg_advisory_xact_lock(hashtext(current_schema()), hashtext(${this.tableId}))`;
+    await transaction.sql`
+      SELECT pg_advisory_xact_lock(hashtext(current_schema()), hashtext(${this.tableId}))::text`;
     if (devices?.size) await this.moveDevices(transaction, devices);
     if (cursors?.size) await this.moveCursors(transaction, cursors);
   }
 
   /** After `move`, for a reader that has read them all: throws if any other has moved since. */
-  async requireUnmoved(transaction: ControlDatabase): Promise<void> {
-    const devices = await transaction.prisma.$queryRaw<Versioned[]>`
+  async requireUnmoved(transaction: SqlControl): Promise<void> {
+    const devices = await transaction.sql<Versioned[]>`
       SELECT "idDevice" AS name, version FROM lastts WHERE collection = ${this.tableId}`;
-    const cursors = await transaction.prisma.$queryRaw<Versioned[]>`
+    const cursors = await transaction.sql<Versioned[]>`
       SELECT name, version FROM cursors WHERE "tableId" = ${this.tableId} AND name <> ${LOG_CURSOR}`;
     if (this.deviceVersions.hasAll(devices) && this.cursorVersions.hasAll(cursors)) return;
     throw new BookmarkConflict(this.tableId);
   }
 
   private async moveDevices(
-    transaction: ControlDatabase,
+    transaction: SqlControl,
     moves: Map<string, DeviceBookmark>,
   ): Promise<void> {
     const wanted = [...moves].map(([name, { lastts, state }]) => ({
@@ -112,7 +113,7 @@ export class TableBookmarks implements BookmarkReader {
       state,
       expected: this.deviceVersions.of(name),
     }));
-    const moved = await transaction.prisma.$queryRaw<Versioned[]>`
+    const moved = await transaction.sql<Versioned[]>`
       INSERT INTO lastts (collection, "idDevice", lastts, state, version)
       SELECT ${this.tableId}, name, lastts, state, nextval('bookmark_version')
       FROM jsonb_to_recordset(${JSON.stringify(wanted)}::jsonb)
@@ -126,13 +127,13 @@ export class TableBookmarks implements BookmarkReader {
     this.deviceVersions.remember(moved);
   }
 
-  private async moveCursors(transaction: ControlDatabase, moves: Map<string, Json>): Promise<void> {
+  private async moveCursors(transaction: SqlControl, moves: Map<string, Json>): Promise<void> {
     const wanted = [...moves].map(([name, value]) => ({
       name,
       value,
       expected: this.cursorVersions.of(name),
     }));
-    const moved = await transaction.prisma.$queryRaw<Versioned[]>`
+    const moved = await transaction.sql<Versioned[]>`
       INSERT INTO cursors ("tableId", name, value, version)
       SELECT ${this.tableId}, name, coalesce(value, 'null'), nextval('bookmark_version')
       FROM jsonb_to_recordset(${JSON.stringify(wanted)}::jsonb)
@@ -146,7 +147,7 @@ export class TableBookmarks implements BookmarkReader {
 
     const deleted = wanted.filter((move) => move.value === null).map((move) => move.name);
     if (deleted.length === 0) return;
-    await transaction.prisma.$executeRaw`
+    await transaction.sql`
       DELETE FROM cursors WHERE "tableId" = ${this.tableId} AND name = ANY (${deleted}::text[])`;
     this.cursorVersions.forget(deleted);
   }
@@ -160,9 +161,9 @@ export interface DeviceRange {
 
 /** By table, for those that are copied device by device. */
 export async function readDeviceRanges({
-  prisma,
+  sql,
 }: ControlDatabase): Promise<Map<string, DeviceRange>> {
-  const ranges = await prisma.$queryRaw<(DeviceRange & { collection: string })[]>`
+  const ranges = await sql<(DeviceRange & { collection: string })[]>`
     SELECT collection, count(*)::int, min(lastts) AS oldest, max(lastts) AS newest
     FROM lastts GROUP BY collection`;
   return new Map(ranges.map(({ collection, ...range }) => [collection, range]));

@@ -6,10 +6,11 @@ export async function claimDailyTask(
   name: string,
   runId: string,
 ): Promise<boolean> {
-  const claimed = await control.prisma.$executeRaw`
+  const claimed = await control.sql`
     INSERT INTO daily_tasks (name, "doneAt") SELECT ${name}, "startedAt" FROM runs WHERE id = ${runId}
     ON CONFLICT (name) DO UPDATE SET "doneAt" = excluded."doneAt"
       WHERE daily_tasks."doneAt" = excluded."doneAt"
-        OR daily_tasks."doneAt" <= excluded."doneAt" - interval '1 day'`;
-  return claimed > 0;
+        OR daily_tasks."doneAt" <= excluded."doneAt" - interval '1 day'
+    RETURNING name`;
+  return claimed.length > 0;
 }

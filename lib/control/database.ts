@@ -1,41 +1,55 @@
 import { PrismaPg } from '@prisma/adapter-pg';
+import type pg from 'pg';
 import { optimiseOnlyHotWasm } from '../v8-flags.js';
 import { explained } from './failures.js';
 import { type Prisma, PrismaClient } from './generated/client.js';
 import { type ControlConnection, openPool } from './pool.js';
+import { rethrow, type Sql, type SqlControl, sqlControl } from './sql.js';
 
 /** The control database, or a transaction in it. Other folders only hand it to the verbs here. */
-export interface ControlDatabase {
+export interface ControlDatabase extends SqlControl {
   readonly prisma: Prisma.TransactionClient;
-  /** Absent within a transaction. */
+  /** These are absent within a transaction. */
   readonly client?: PrismaClient;
+  readonly close?: () => Promise<void>;
 }
 
-function rethrow(error: unknown): never {
-  throw explained(error);
-}
-
-export function connectControl(connection: ControlConnection): ControlDatabase {
+function startPrisma(pool: pg.Pool, schema: string): PrismaClient {
   optimiseOnlyHotWasm();
-  const adapter = new PrismaPg(openPool(connection), {
-    schema: connection.schema,
-    disposeExternalPool: true,
-  });
   const client = new PrismaClient({
-    adapter,
+    adapter: new PrismaPg(pool, { schema }),
     transactionOptions: { maxWait: 30_000, timeout: 120_000 },
   });
-  const explaining = client.$extends({
+  return client.$extends({
     query: { $allOperations: ({ args, query }) => query(args).catch(rethrow) },
   }) as unknown as PrismaClient;
-  return { prisma: explaining, client: explaining };
 }
 
-export async function disconnectControl({ client }: ControlDatabase): Promise<void> {
-  await client?.$disconnect();
+/** Prisma starts when it is first asked for. */
+export function connectControl(connection: ControlConnection): ControlDatabase {
+  const pool = openPool(connection);
+  let started: PrismaClient | undefined;
+  const client = (): PrismaClient => (started ??= startPrisma(pool, connection.schema));
+  return {
+    ...sqlControl(pool),
+    get prisma() {
+      return client();
+    },
+    get client() {
+      return client();
+    },
+    async close() {
+      await started?.$disconnect();
+      if (!pool.ending) await pool.end();
+    },
+  };
 }
 
-/** All that `work` does happens, or none of it. Within a transaction, it is a part of that. */
+export async function disconnectControl({ close }: ControlDatabase): Promise<void> {
+  await close?.();
+}
+
+/** As `inSqlTransaction`, for work that also needs Prisma. */
 export function inTransaction<Result>(
   control: ControlDatabase,
   work: (transaction: ControlDatabase) => Promise<Result>,
@@ -46,7 +60,7 @@ export function inTransaction<Result>(
   // `work` may fail for a reason that has nothing to do with this database.
   let own: unknown;
   const begun = (prisma: Prisma.TransactionClient): Promise<Result> =>
-    work({ prisma }).catch((error: unknown) => {
+    work({ prisma, sql: prisma.$queryRaw.bind(prisma) as Sql }).catch((error: unknown) => {
       throw (own = error);
     });
   return control.client.$transaction(begun, options).catch((error: unknown) => {

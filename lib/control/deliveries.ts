@@ -3,9 +3,10 @@ import type { Load, PendingDelivery } from '../plan/inputs.js';
 import { RAW_FORMAT, type WrittenFile } from '../raw/parquet/file-series.js';
 import type { Column, DeliveryMode } from '../schema/table-shape.js';
 import type { TableBookmarks } from './bookmarks.js';
-import { asJson, type ControlDatabase, inTransaction } from './database.js';
+import type { ControlDatabase } from './database.js';
 import type { Prisma } from './generated/client.js';
 import { recordClaims } from './landed-files.js';
+import { inSqlTransaction, type SqlControl } from './sql.js';
 
 export interface NewDelivery {
   tableId: string;
@@ -19,33 +20,34 @@ export interface NewDelivery {
 }
 
 /** What else a commit does, in its transaction. */
-export type Alongside = (transaction: ControlDatabase) => Promise<void>;
+export type Alongside = (transaction: SqlControl) => Promise<void>;
 
-export async function addDelivery(
-  { prisma }: ControlDatabase,
-  { files, columns, ...delivery }: NewDelivery,
-): Promise<bigint> {
-  const { id } = await prisma.delivery.create({
-    data: {
-      ...delivery,
-      columns: asJson(columns),
-      format: RAW_FORMAT,
-      files: { createMany: { data: files } },
-    },
-    select: { id: true },
-  });
+export async function addDelivery({ sql }: SqlControl, delivery: NewDelivery): Promise<bigint> {
+  const { tableId, sourceTable = null, mode, columns, files, misfits } = delivery;
+  const [{ id }] = await sql<[{ id: bigint }]>`
+    WITH delivery AS (
+      INSERT INTO deliveries ("tableId", "sourceTable", mode, columns, format, misfits, "committedAt")
+      VALUES (${tableId}, ${sourceTable}, ${mode}, ${JSON.stringify(columns)}::jsonb, ${RAW_FORMAT},
+        ${misfits}, ${delivery.committedAt ?? new Date()})
+      RETURNING id
+    ), files AS (
+      INSERT INTO raw_files ("deliveryId", key, rows, bytes, oldest, newest)
+      SELECT id, file.* FROM delivery, jsonb_to_recordset(${JSON.stringify(files)}::jsonb)
+        AS file (key text, rows bigint, bytes bigint, oldest float8, newest float8)
+    )
+    SELECT id FROM delivery`;
   return id;
 }
 
 /** Registers files and moves the bookmarks that they cover: both, or neither. */
 export async function commitDeliveries(
-  control: ControlDatabase,
+  control: SqlControl,
   bookmarks: TableBookmarks,
   moves: BookmarkMoves,
   deliveries: NewDelivery[],
   alongside?: Alongside,
 ): Promise<void> {
-  await inTransaction(control, async (transaction) => {
+  await inSqlTransaction(control, async (transaction) => {
     await bookmarks.move(transaction, moves);
     await alongside?.(transaction);
     const ids: bigint[] = [];
@@ -117,11 +119,11 @@ export async function rowsDeliveredSince(
 
 /** The modes of what was applied to these tables since a time, each with when its load was made. */
 export function modesAppliedSince(
-  { prisma }: ControlDatabase,
+  { sql }: ControlDatabase,
   tableIds: string[],
   since: Date,
 ): Promise<{ mode: DeliveryMode; loadedAt: Date }[]> {
-  return prisma.$queryRaw`
+  return sql`
     SELECT DISTINCT mode, "loadedAt" FROM deliveries JOIN loads ON loads.id = "loadId"
     WHERE "tableId" = ANY (${tableIds}::text[]) AND "appliedAt" > ${since}`;
 }

@@ -70,7 +70,7 @@ export async function readErasures(
 
 /** What earlier runs have noted of these tables may quote their rows. */
 export async function forgetNotes(
-  { prisma }: ControlDatabase,
+  { prisma, sql }: ControlDatabase,
   tableIds: string[],
   runId: string,
 ): Promise<void> {
@@ -86,7 +86,7 @@ export async function forgetNotes(
     where: { ...earlier, collection: { in: tableIds } },
     data: { errors: [], firstDevice: null, lastDevice: null },
   });
-  await prisma.$executeRaw`
+  await sql`
     UPDATE parts SET work = '{}', result = CASE WHEN result ? 'findings'
       THEN result || '{"findings": [], "unreachable": []}' ELSE result END
     WHERE "runId" <> ${runId} AND "tableId" = ANY (${tableIds}::text[])`;

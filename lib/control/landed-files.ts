@@ -6,18 +6,22 @@ import {
 } from '../connectors/shared/landing.js';
 import type { ControlDatabase } from './database.js';
 import type { LandedFile as LandedFileRow } from './generated/client.js';
+import type { SqlControl } from './sql.js';
 
 export type LandedFile = LandedFileRow;
 
 export async function recordClaims(
-  transaction: ControlDatabase,
+  { sql }: SqlControl,
   claims: FileClaim[] | undefined,
   deliveryIds: bigint[],
 ): Promise<void> {
   if (!claims?.length) return;
-  await transaction.prisma.landedFile.createMany({
-    data: claims.map((claim) => ({ ...claim, deliveryIds })),
-  });
+  await sql`
+    INSERT INTO landed_files ("tableId", key, name, bytes, "modifiedAt", "arrivedAt", sha256,
+      "contentHash", outcome, note, "holdsErased", "deliveryIds")
+    SELECT "tableId", key, name, bytes, "modifiedAt", "arrivedAt", sha256,
+      "contentHash", outcome, note, coalesce("holdsErased", false), ${deliveryIds}::bigint[]
+    FROM jsonb_populate_recordset(NULL::landed_files, ${JSON.stringify(claims)}::jsonb)`;
 }
 
 /** The files that these loads took, in the order in which they took them. */
@@ -41,11 +45,11 @@ export async function filesOfLoads(
  * the same bytes were dropped again in the same place, the first claim needs them for its copy.
  */
 export function filesToArchive(
-  { prisma }: ControlDatabase,
+  { sql }: ControlDatabase,
   after: bigint,
   take: number,
 ): Promise<LandedFile[]> {
-  return prisma.$queryRaw`
+  return sql`
     SELECT * FROM (
       SELECT DISTINCT ON (key, sha256) * FROM landed_files
       WHERE "archivedAt" IS NULL AND "returnedAt" IS NULL ORDER BY key, sha256, id
@@ -57,7 +61,7 @@ export function filesToArchive(
 
 /** By file, its key in the archive if it has got there. */
 export async function recordArchived(
-  { prisma }: ControlDatabase,
+  { sql }: ControlDatabase,
   archived: Map<LandedFile, string | undefined>,
 ): Promise<void> {
   const rows = [...archived].map(([{ id, key, bytes, modifiedAt }, archiveKey]) => ({
@@ -67,7 +71,7 @@ export async function recordArchived(
     mark: { bytes: Number(bytes), modifiedAt: modifiedAt.getTime() },
   }));
   // The cursor may by now be that of a newer file with the same name.
-  await prisma.$executeRaw`
+  await sql`
     WITH recorded AS (
       UPDATE landed_files file
       SET "archiveKey" = given."archiveKey", "archivedAt" = ${new Date()}, "loadId" = coalesce(
@@ -95,7 +99,7 @@ export async function recordReturned(
   if (key === undefined) return;
 
   const mark = JSON.stringify({ arrivedAt: arrivedAt.getTime() });
-  await transaction.prisma.$executeRaw`
+  await transaction.sql`
     INSERT INTO cursors ("tableId", name, value, version)
     VALUES (${tableId}, ${landingCursor(key)}, ${mark}::jsonb, nextval('bookmark_version'))
     ON CONFLICT ("tableId", name) DO UPDATE SET value = excluded.value, version = excluded.version`;

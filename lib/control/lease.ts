@@ -24,8 +24,8 @@ interface CurrentLease {
   expired: boolean;
 }
 
-async function readLease({ prisma }: ControlDatabase): Promise<CurrentLease | undefined> {
-  const leases = await prisma.$queryRaw<CurrentLease[]>`
+async function readLease({ sql }: ControlDatabase): Promise<CurrentLease | undefined> {
+  const leases = await sql<CurrentLease[]>`
     SELECT "runId", holder, "expiresAt" < now() AS expired FROM lease`;
   return leases[0];
 }
@@ -47,13 +47,15 @@ export async function acquireLease(
     );
   }
 
-  const taken = await control.prisma.$executeRaw`
+  const taken = await control.sql`
     INSERT INTO lease (id, "runId", holder, "expiresAt")
     VALUES (1, ${claim.runId}, ${claim.holder}, now() + ${claim.millis} * interval '1 ms')
     ON CONFLICT (id) DO UPDATE
       SET "runId" = excluded."runId", holder = excluded.holder, "expiresAt" = excluded."expiresAt"
-      WHERE lease."runId" = ${current?.runId ?? claim.runId}`;
-  if (taken === 0) throw new LakeBusy('Another run has just started on this lake. Wait for it.');
+      WHERE lease."runId" = ${current?.runId ?? claim.runId}
+    RETURNING id`;
+  if (taken.length === 0)
+    throw new LakeBusy('Another run has just started on this lake. Wait for it.');
 }
 
 /** Throws when another run has taken over, so that this one stops before it changes a table. */
@@ -62,9 +64,10 @@ export async function renewLease(
   runId: string,
   millis: number,
 ): Promise<void> {
-  const renewed = await control.prisma.$executeRaw`
-    UPDATE lease SET "expiresAt" = now() + ${millis} * interval '1 ms' WHERE "runId" = ${runId}`;
-  if (renewed === 0) {
+  const renewed = await control.sql`
+    UPDATE lease SET "expiresAt" = now() + ${millis} * interval '1 ms' WHERE "runId" = ${runId}
+    RETURNING id`;
+  if (renewed.length === 0) {
     throw new LeaseLost(
       `Run ${runId} was taken for dead, and another run has carried on its work.`,
     );
@@ -73,7 +76,7 @@ export async function renewLease(
 
 /** When true, no other run can take over before the transaction has ended. */
 export async function holdsLease(transaction: ControlDatabase, runId: string): Promise<boolean> {
-  const held = await transaction.prisma.$queryRaw<unknown[]>`
+  const held = await transaction.sql<unknown[]>`
     SELECT id FROM lease WHERE "runId" = ${runId} FOR SHARE`;
   return held.length > 0;
 }

@@ -13,7 +13,7 @@ function loadIdAt(time: Date): string {
 
 /** The id and time for another load. They exceed the last one's even if the clock went back. */
 export async function nextLoad(control: ControlDatabase): Promise<Load> {
-  const [{ loadedAt }] = await control.prisma.$queryRaw<[{ loadedAt: Date }]>`
+  const [{ loadedAt }] = await control.sql<[{ loadedAt: Date }]>`
     SELECT greatest(
       now()::timestamptz(3),
       (SELECT "loadedAt" + interval '1 ms' FROM loads ORDER BY id DESC LIMIT 1)
@@ -81,11 +81,11 @@ export function latestLoads({ prisma }: ControlDatabase, take: number): Promise<
 
 /** The first load of this run that has brought the table anything. */
 export async function firstLoadOf(
-  { prisma }: ControlDatabase,
+  { sql }: ControlDatabase,
   runId: string,
   tableId: string,
 ): Promise<string | undefined> {
-  const [{ id }] = await prisma.$queryRaw<[{ id: string | null }]>`
+  const [{ id }] = await sql<[{ id: string | null }]>`
     SELECT min(l.id) AS id FROM loads l JOIN deliveries d ON d."loadId" = l.id
     WHERE l."runId" = ${runId} AND d."tableId" = ${tableId}`;
   return id ?? undefined;
@@ -114,8 +114,8 @@ export interface Share {
 }
 
 /** Those of a load, of all later ones, and of the deliveries that have none yet. */
-export function sharesFrom({ prisma }: ControlDatabase, loadId: string): Promise<Share[]> {
-  return prisma.$queryRaw<Share[]>`
+export function sharesFrom({ sql }: ControlDatabase, loadId: string): Promise<Share[]> {
+  return sql<Share[]>`
     SELECT "loadId", "tableId", coalesce("sourceTable", "tableId") AS subject,
       bool_and(mode = 'append') AS "onlyAppends", min("committedAt") AS since,
       bool_and("appliedAt" IS NOT NULL) AS "isApplied",

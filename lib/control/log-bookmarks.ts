@@ -39,16 +39,16 @@ export function readLogBookmark(bookmarks: TableBookmarks): Promise<LogBookmark 
 
 /** By table. */
 export async function readLogBookmarks({
-  prisma,
+  sql,
 }: ControlDatabase): Promise<Map<string, LogBookmark>> {
-  const cursors = await prisma.$queryRaw<{ tableId: string; value: LogBookmark }[]>`
+  const cursors = await sql<{ tableId: string; value: LogBookmark }[]>`
     SELECT "tableId", value FROM cursors WHERE name = ${LOG_CURSOR}`;
   return new Map(cursors.map(({ tableId, value }) => [tableId, value]));
 }
 
 /** The table keeps its position, and is copied again once the log has been read. */
-export async function forgetLayout({ prisma }: ControlDatabase, tableId: string): Promise<void> {
-  await prisma.$executeRaw`
+export async function forgetLayout({ sql }: ControlDatabase, tableId: string): Promise<void> {
+  await sql`
     UPDATE cursors SET value = value #- '{following,layout}', version = nextval('bookmark_version')
     WHERE "tableId" = ${tableId} AND name = ${LOG_CURSOR}`;
 }

@@ -141,7 +141,7 @@ export async function restoreDeliveries(
   tableId: string,
 ): Promise<void> {
   const restore = async (transaction: ControlDatabase): Promise<void> => {
-    const [manifest] = await transaction.prisma.$queryRaw<{ key: string }[]>`
+    const [manifest] = await transaction.sql<{ key: string }[]>`
       DELETE FROM manifests WHERE "tableId" = ${tableId} RETURNING key`;
     if (manifest === undefined) return;
 
@@ -163,7 +163,7 @@ export async function unregisteredKeys(
   keys: string[],
 ): Promise<string[]> {
   // In one statement, or a delivery on its way between the two places would be seen in neither.
-  const registered = await control.prisma.$queryRaw<{ key: string; folder: string | null }[]>`
+  const registered = await control.sql<{ key: string; folder: string | null }[]>`
     SELECT key, NULL AS folder FROM raw_files WHERE key = ANY (${keys}::text[])
     UNION ALL SELECT file->>'key', NULL FROM snapshot_parts, jsonb_array_elements(files) AS file
     UNION ALL SELECT key, replace("tableId", '.', '/') || '/' FROM manifests`;

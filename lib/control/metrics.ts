@@ -2,6 +2,7 @@ import type { ExtractOutcome } from '../connectors/shared/copying.js';
 import type { Batch } from './batches.js';
 import type { ControlDatabase } from './database.js';
 import { type Job, storableNotes } from './reports.js';
+import type { SqlControl } from './sql.js';
 
 /** What a worker has committed. */
 export interface CommittedTotals {
@@ -18,30 +19,21 @@ export function nothingCommitted(): CommittedTotals {
 }
 
 export async function recordMetrics(
-  { prisma }: ControlDatabase,
+  { sql }: SqlControl,
   batch: Omit<Batch, 'shape' | 'work'>,
   { unitsDone, errors, more, queries, firstDevice, lastDevice }: ExtractOutcome,
-  { rows, ...committed }: CommittedTotals,
+  { rows, misfits, deadLetters, files, bytes, commits }: CommittedTotals,
   millis: number,
 ): Promise<void> {
-  await prisma.metrics.create({
-    data: {
-      more,
-      queries,
-      firstDevice,
-      lastDevice,
-      ...committed,
-      runId: batch.runId,
-      batchId: batch.id,
-      collection: batch.tableId,
-      job: batch.job,
-      devicesAsked: batch.units,
-      devicesDone: unitsDone,
-      documents: rows,
-      errors: storableNotes(errors),
-      millis,
-    },
-  });
+  await sql`
+    INSERT INTO metrics ("runId", "batchId", collection, job,
+      "firstDevice", "lastDevice", "devicesAsked", "devicesDone",
+      documents, misfits, "deadLetters", files, bytes, commits,
+      queries, millis, more, errors, "endedAt")
+    VALUES (${batch.runId}, ${batch.id}, ${batch.tableId}, ${batch.job},
+      ${firstDevice ?? null}, ${lastDevice ?? null}, ${batch.units}, ${unitsDone},
+      ${rows}, ${misfits}, ${deadLetters}, ${files}, ${bytes}, ${commits},
+      ${queries}, ${millis}, ${more}, ${storableNotes(errors)}::text[], ${new Date()})`;
 }
 
 /** Rows that rules set aside are counted like those of a worker. Harmless to repeat. */
@@ -86,8 +78,8 @@ export async function triesOfRound(
 
 export type RunTotals = Omit<CommittedTotals, 'commits'> & Pick<Batch, 'tableId' | 'job'>;
 
-export function totalsOfRun({ prisma }: ControlDatabase, runId: string): Promise<RunTotals[]> {
-  return prisma.$queryRaw<RunTotals[]>`
+export function totalsOfRun({ sql }: ControlDatabase, runId: string): Promise<RunTotals[]> {
+  return sql<RunTotals[]>`
     SELECT collection AS "tableId", job, sum(documents)::float8 AS rows,
       sum(misfits)::float8 AS misfits, sum("deadLetters")::float8 AS "deadLetters",
       sum(files)::float8 AS files, sum(bytes)::float8 AS bytes
@@ -102,7 +94,7 @@ export interface Pace {
 
 /** What workers have done for these tables, and in how much of the runs' time. */
 export function readPaces(control: ControlDatabase, ids: string[]): Promise<Pace[]> {
-  return control.prisma.$queryRaw<Pace[]>`
+  return control.sql<Pace[]>`
     SELECT collection AS "tableId", sum(done)::float8 AS done,
       (extract(epoch FROM sum(took)) * 1000)::float8 AS millis
     FROM (

@@ -3,6 +3,7 @@ import { BookmarkConflict } from './bookmarks.js';
 import { asJson, type ControlDatabase, inTransaction } from './database.js';
 import { Prisma } from './generated/client.js';
 import type { Job } from './reports.js';
+import type { SqlControl } from './sql.js';
 
 /** One table's job in one run. */
 export interface PartOwner {
@@ -13,13 +14,12 @@ export interface PartOwner {
 
 const OPEN = { result: { equals: Prisma.DbNull } };
 
-async function addParts(
-  control: ControlDatabase,
-  owner: PartOwner,
-  works: unknown[],
-): Promise<void> {
-  const data = works.map((work) => ({ ...owner, id: randomUUID(), work: asJson(work) }));
-  await control.prisma.part.createMany({ data });
+async function addParts({ sql }: SqlControl, owner: PartOwner, works: unknown[]): Promise<void> {
+  const parts = works.map((work) => ({ id: randomUUID(), work }));
+  await sql`
+    INSERT INTO parts (id, "runId", "tableId", job, work)
+    SELECT id, ${owner.runId}, ${owner.tableId}, ${owner.job}, coalesce(work, 'null')
+    FROM jsonb_to_recordset(${JSON.stringify(parts)}::jsonb) AS part (id text, work jsonb)`;
 }
 
 /** Takes the place of the table's earlier parts. `outline` is a result that needs no worker. */
@@ -44,7 +44,7 @@ export async function reopenRepaired(
   { runId, tableId }: PartOwner,
   earlierRunId: string,
 ): Promise<void> {
-  await control.prisma.$executeRaw`
+  await control.sql`
     UPDATE parts SET "runId" = ${runId},
       result = CASE WHEN (result->>'repaired')::bigint = 0 THEN result END
     WHERE "runId" = ${earlierRunId} AND "tableId" = ${tableId} AND job = 'verify'`;
@@ -65,19 +65,16 @@ export async function readOpenWork(control: ControlDatabase, id: string): Promis
 
 /** Throws BookmarkConflict when another worker has done the part. `rest` is left for others. */
 export async function closePart(
-  transaction: ControlDatabase,
+  transaction: SqlControl,
   id: string,
   result: unknown,
   rest: unknown[] = [],
 ): Promise<void> {
-  const data = { result: asJson(result) };
-  const [closed] = await transaction.prisma.part.updateManyAndReturn({
-    where: { id, ...OPEN },
-    data,
-    select: { runId: true, tableId: true, job: true },
-  });
+  const [closed] = await transaction.sql<PartOwner[]>`
+    UPDATE parts SET result = ${JSON.stringify(result)}::jsonb WHERE id = ${id} AND result IS NULL
+    RETURNING "runId", "tableId", job`;
   if (closed === undefined) throw new BookmarkConflict(id);
-  await addParts(transaction, closed as PartOwner, rest);
+  await addParts(transaction, closed, rest);
 }
 
 /** By table. A part that is still open gives null. */

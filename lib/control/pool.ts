@@ -47,11 +47,13 @@ export function beginSql(schema: string): string {
   return ['BEGIN', ...settings.map((setting) => `SET LOCAL ${setting}`)].join('; ');
 }
 
-/** For Prisma's adapter, which sends a plain BEGIN to a client, and other queries to the pool. */
+/** A transaction sends a plain BEGIN to a client, and a single query goes to the pool. */
 export function openPool(connection: ControlConnection): pg.Pool {
   const begin = { text: beginSql(connection.schema) };
   const pool = new pg.Pool({ ...poolConfig(connection), pipeline: true });
 
+  // An idle connection that breaks is replaced.
+  pool.on('error', () => undefined);
   pool.on('connect', (client) => {
     const send = client.query.bind(client) as Query;
     const query: Query = async (config, values) => {

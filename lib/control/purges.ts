@@ -18,11 +18,11 @@ export interface PurgedFile extends WrittenFile {
 }
 
 export async function orderPurges(
-  { prisma }: ControlDatabase,
+  { sql }: ControlDatabase,
   tableIds: string[],
   isErasure: boolean,
 ): Promise<void> {
-  await prisma.$executeRaw`
+  await sql`
     INSERT INTO purges ("tableId", "isErasure") SELECT unnest(${tableIds}::text[]), ${isErasure}
     ON CONFLICT ("tableId") DO UPDATE
     SET "isErasure" = purges."isErasure" OR excluded."isErasure", "orderedAt" = now()`;
@@ -33,8 +33,8 @@ export function readPurges({ prisma }: ControlDatabase): Promise<Purge[]> {
 }
 
 /** A run's workers may not have known of a purge that was ordered after it began. */
-export function purgesOfRun({ prisma }: ControlDatabase, runId: string): Promise<Purge[]> {
-  return prisma.$queryRaw`
+export function purgesOfRun({ sql }: ControlDatabase, runId: string): Promise<Purge[]> {
+  return sql`
     SELECT purges.* FROM purges JOIN runs ON runs.id = ${runId}
     WHERE "orderedAt" < "startedAt" AND task->>'kind' IN ('load', 'purge') ORDER BY "tableId"`;
 }
@@ -44,18 +44,18 @@ export async function closePurges(
   runId: string,
   tableIds: string[],
 ): Promise<void> {
-  await control.prisma.$executeRaw`
+  await control.sql`
     DELETE FROM purges USING runs
     WHERE runs.id = ${runId} AND "orderedAt" < "startedAt" AND "tableId" = ANY (${tableIds}::text[])`;
 }
 
 /** The table's raw files and those of its dead letters, but for those that the run has done. */
 export function filesToPurge(
-  { prisma }: ControlDatabase,
+  { sql }: ControlDatabase,
   runId: string,
   tableId: string,
 ): Promise<PurgedFile[]> {
-  return prisma.$queryRaw`
+  return sql`
     SELECT * FROM (
       SELECT key, rows::float8, bytes::float8, "tableId", columns, d.id::text AS "deliveryId",
         extract(epoch FROM "committedAt")::float8 * 1000 AS "committedAt", oldest, newest

@@ -86,9 +86,9 @@ export interface PastReport extends Report {
 }
 
 /** Of loads and verifies, the latest report of each table, job and outcome, newest first. */
-export function latestReports({ prisma }: ControlDatabase): Promise<PastReport[]> {
+export function latestReports({ sql }: ControlDatabase): Promise<PastReport[]> {
   // The workers of an open round have reported, but are not in `done` until it is reviewed.
-  return prisma.$queryRaw<PastReport[]>`
+  return sql<PastReport[]>`
     SELECT *,
       greatest(total - done - (
         SELECT coalesce(sum("devicesDone"), 0) FROM metrics m JOIN batches b ON b.id = m."batchId"
@@ -113,10 +113,10 @@ export function latestReports({ prisma }: ControlDatabase): Promise<PastReport[]
 
 /** The start of the first run after `after` in which this job failed for one of these tables. */
 export async function firstFailure(
-  { prisma }: ControlDatabase,
+  { sql }: ControlDatabase,
   { tableIds, isVerify, after }: { tableIds: string[]; isVerify: boolean; after: Date },
 ): Promise<Date | null> {
-  const [{ since }] = await prisma.$queryRaw<[{ since: Date | null }]>`
+  const [{ since }] = await sql<[{ since: Date | null }]>`
     SELECT min("startedAt") AS since FROM run_tables t JOIN runs r ON r.id = t."runId"
     WHERE "tableId" = ANY (${tableIds}::text[]) AND (job = 'verify') = ${isVerify}
       AND (cardinality(errors) > 0 OR differences IS NOT NULL) AND "startedAt" > ${after}`;

@@ -3,7 +3,7 @@ import { tablesToRebuild } from './rebuilds.js';
 
 /** Comes first, so that no load is rolled back once a part of what that takes may be gone. */
 export async function expireLoads(control: ControlDatabase, before: Date): Promise<void> {
-  await control.prisma.$executeRaw`
+  await control.sql`
     UPDATE loads SET expired = true
     WHERE NOT expired AND ("loadedAt" < ${before}
       OR id <= (SELECT max("loadId") FROM deliveries WHERE "appliedAt" < ${before}))`;
@@ -19,12 +19,12 @@ export async function forgetRecords(control: ControlDatabase, before: Date): Pro
     },
   });
   // An export's last shipment tells whether another is due.
-  await control.prisma.$executeRaw`
+  await control.sql`
     DELETE FROM shipments s
     WHERE "startedAt" < ${before}
       AND "startedAt" < (SELECT max("startedAt") FROM shipments WHERE "exportName" = s."exportName")`;
   // The newest load stays, since the next one's id must be greater.
-  await control.prisma.$executeRaw`
+  await control.sql`
     DELETE FROM loads l
     WHERE expired AND id < (SELECT max(id) FROM loads)
       AND NOT EXISTS (SELECT FROM deliveries WHERE "loadId" = l.id)`;
@@ -40,8 +40,8 @@ export async function tablesAppliedBefore(
   return tables.map(({ tableId }) => tableId);
 }
 
-export async function createdAt({ prisma }: ControlDatabase): Promise<Date> {
-  const [{ since }] = await prisma.$queryRaw<[{ since: Date }]>`
+export async function createdAt({ sql }: ControlDatabase): Promise<Date> {
+  const [{ since }] = await sql<[{ since: Date }]>`
     SELECT min("appliedAt") AS since FROM migrations`;
   return since;
 }

@@ -7,14 +7,15 @@ import { type ControlDatabase, inTransaction } from './database.js';
 import { addDelivery } from './deliveries.js';
 import { forgetLayout, readLogBookmark } from './log-bookmarks.js';
 import { forgetPublished } from './table-state.js';
+import type { SqlControl } from './sql.js';
 
 export async function addRewinds(
-  transaction: ControlDatabase,
+  transaction: SqlControl,
   tableId: string,
   rewinds: Rewind[],
 ): Promise<void> {
   const rows = rewinds.map((rewind) => ({ ...rewind, until: new Date(rewind.until) }));
-  await transaction.prisma.$executeRaw`
+  await transaction.sql`
     INSERT INTO rewinds ("tableId", device, until, identity)
     SELECT DISTINCT ON (device) ${tableId}, device, until, identity
     FROM jsonb_to_recordset(${JSON.stringify(rows)}::jsonb)
@@ -80,13 +81,14 @@ export interface Overlap {
 }
 
 export async function readOverlap(
-  control: ControlDatabase,
+  control: SqlControl,
   tableId: string,
 ): Promise<Overlap | undefined> {
   const identity = (await readLogBookmark(new TableBookmarks(control, tableId)))?.mergesBy;
   if (identity) return { identity, touches: () => true };
 
-  const rewinds = await control.prisma.rewind.findMany({ where: { tableId } });
+  const rewinds = await control.sql<Pick<Rewind, 'device' | 'identity'>[]>`
+    SELECT device, identity FROM rewinds WHERE "tableId" = ${tableId}`;
   const ahead = new Set(rewinds.map(({ device }) => device));
   const touches = (devices: string[]): boolean =>
     ahead.has(WHOLE_TABLE) || devices.length === 0 || devices.some((id) => ahead.has(id));
@@ -95,7 +97,7 @@ export async function readOverlap(
 
 /** Drops the rewinds that a load run has got past. A warning may stand for rows held back. */
 export async function dropPassedRewinds(control: ControlDatabase, runId: string): Promise<void> {
-  await control.prisma.$executeRaw`
+  await control.sql`
     DELETE FROM rewinds w
     WHERE EXISTS (
       SELECT FROM lastts

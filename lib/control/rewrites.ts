@@ -17,11 +17,11 @@ function partId(runId: string, deliveryId: bigint): string {
 
 /** Those that the table's rows come from, and that the run has not rewritten. */
 export async function deliveriesToRewrite(
-  { prisma }: ControlDatabase,
+  { prisma, sql }: ControlDatabase,
   runId: string,
   tableId: string,
 ): Promise<StoredDelivery[]> {
-  const all = await prisma.$queryRaw<StoredDelivery[]>`
+  const all = await sql<StoredDelivery[]>`
     SELECT id, mode, columns, misfits::float8 FROM deliveries
     WHERE "tableId" = ${tableId} AND mode <> 'delete' ORDER BY id`;
   const parts = await prisma.part.findMany({ where: { runId, tableId, job: 'rebuild' } });
@@ -68,11 +68,11 @@ export function swapDeliveryFiles(
 
 /** The ids of all of a table's deliveries and those of its dead letters that the run has not rewritten. */
 export async function deliveriesToRemask(
-  { prisma }: ControlDatabase,
+  { sql }: ControlDatabase,
   runId: string,
   tableId: string,
 ): Promise<string[]> {
-  const deliveries = await prisma.$queryRaw<{ id: string }[]>`
+  const deliveries = await sql<{ id: string }[]>`
     SELECT id::text FROM deliveries d
     WHERE ${tableId} IN ("tableId", "sourceTable")
       AND NOT EXISTS (SELECT FROM parts WHERE parts.id = ${runId} || ':' || d.id)`;

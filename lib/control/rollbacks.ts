@@ -2,9 +2,9 @@ import { type ControlDatabase, inTransaction } from './database.js';
 
 /** The loads that are being rolled back, and still have their input. */
 export function loadsToRelease({
-  prisma,
+  sql,
 }: ControlDatabase): Promise<{ id: string; rollback: string }[]> {
-  return prisma.$queryRaw`
+  return sql`
     SELECT id, rollback FROM loads
     WHERE rollback IS NOT NULL AND EXISTS (SELECT FROM deliveries WHERE "loadId" = loads.id)`;
 }

@@ -107,8 +107,8 @@ export async function latestRun(
 }
 
 /** When the load runs that have failed as a whole began to, with none between them that did not. */
-export async function firstOfFailedRuns({ prisma }: ControlDatabase): Promise<Date | null> {
-  const [{ since }] = await prisma.$queryRaw<[{ since: Date | null }]>`
+export async function firstOfFailedRuns({ sql }: ControlDatabase): Promise<Date | null> {
+  const [{ since }] = await sql<[{ since: Date | null }]>`
     WITH loads AS (SELECT * FROM runs WHERE task->>'kind' = 'load')
     SELECT min("startedAt") AS since FROM loads
     WHERE error IS NOT NULL AND "startedAt" > (

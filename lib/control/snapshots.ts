@@ -3,8 +3,8 @@ import { LakeError } from '../errors.js';
 import { CHECKSUM_MODULUS } from '../raw/columns/row-checksum.js';
 import type { WrittenFile } from '../raw/parquet/file-series.js';
 import type { Column } from '../schema/table-shape.js';
-import { asJson, type ControlDatabase } from './database.js';
 import { addDelivery, type NewDelivery } from './deliveries.js';
+import type { SqlControl } from './sql.js';
 
 /** The last snapshot that was published. `layout` is all that it rests on besides its rows. */
 interface Published {
@@ -13,29 +13,31 @@ interface Published {
   deliveryId: string;
 }
 
+interface Part {
+  columns: Column[];
+  files: WrittenFile[];
+  misfits: bigint;
+  checksum: bigint;
+}
+
 export async function addSnapshotPart(
-  { prisma }: ControlDatabase,
+  { sql }: SqlControl,
   snapshot: string,
   { tableId, columns, files, misfits }: Omit<NewDelivery, 'mode'>,
   checksum: number,
 ): Promise<void> {
-  const data = {
-    tableId,
-    snapshot,
-    misfits,
-    checksum,
-    columns: asJson(columns),
-    files: asJson(files),
-  };
-  await prisma.snapshotPart.create({ data });
+  await sql`
+    INSERT INTO snapshot_parts ("tableId", snapshot, columns, files, misfits, checksum)
+    VALUES (${tableId}, ${snapshot}, ${JSON.stringify(columns)}::jsonb,
+      ${JSON.stringify(files)}::jsonb, ${misfits}, ${checksum})`;
 }
 
 /** Undefined once anything else has been delivered, after which the table is no longer just that. */
 export async function readPublished(
-  { prisma }: ControlDatabase,
+  { sql }: SqlControl,
   tableId: string,
 ): Promise<Published | undefined> {
-  const [table] = await prisma.$queryRaw<{ published: Published }[]>`
+  const [table] = await sql<{ published: Published }[]>`
     SELECT published FROM lake_tables t
     WHERE id = ${tableId} AND published IS NOT NULL AND NOT EXISTS (
       SELECT FROM deliveries WHERE "tableId" = t.id AND id > (published->>'deliveryId')::bigint)`;
@@ -47,18 +49,19 @@ export async function readPublished(
  * very rows. The files of parts that were given up become orphans.
  */
 export async function publishSnapshot(
-  transaction: ControlDatabase,
+  transaction: SqlControl,
   snapshot: string,
   { tableId, mode, columns }: Pick<NewDelivery, 'tableId' | 'mode' | 'columns'>,
 ): Promise<{ delivery: NewDelivery; isNew: boolean }> {
-  const { prisma } = transaction;
-  const parts = await prisma.snapshotPart.findMany({ where: { tableId, snapshot } });
-  await prisma.snapshotPart.deleteMany({ where: { tableId } });
+  const { sql } = transaction;
+  const parts = await sql<Part[]>`
+    WITH taken AS (DELETE FROM snapshot_parts WHERE "tableId" = ${tableId} RETURNING *)
+    SELECT columns, files, misfits, checksum FROM taken WHERE snapshot = ${snapshot} ORDER BY id`;
 
-  const files = parts.flatMap((part) => part.files as unknown as WrittenFile[]);
+  const files = parts.flatMap((part) => part.files);
   const misfits = parts.reduce((sum, part) => sum + Number(part.misfits), 0);
   // They are the writer's, which may store a type as another.
-  const stored = (parts[0]?.columns as Column[] | undefined) ?? columns;
+  const stored = parts[0]?.columns ?? columns;
   if (parts.some((part) => !isDeepStrictEqual(part.columns, stored))) {
     throw new LakeError(`rawWriter has changed while ${tableId} was read. Reset its bookmarks.`);
   }
@@ -71,6 +74,6 @@ export async function publishSnapshot(
 
   const deliveryId = String(await addDelivery(transaction, delivery));
   const published = { checksum, layout, deliveryId } satisfies Published;
-  await prisma.lakeTable.update({ where: { id: tableId }, data: { published } });
+  await sql`UPDATE lake_tables SET published = ${JSON.stringify(published)}::jsonb WHERE id = ${tableId}`;
   return { delivery, isNew: true };
 }

@@ -1,10 +1,8 @@
 // Workers learn of each other through advisory locks, which go with a worker that dies.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type ControlDatabase, inTransaction } from './database.js';
+import { inSqlTransaction, type SqlControl } from './sql.js';
 
 const POLL_MILLIS = 200;
-// The longest that Prisma takes, since a turn lasts as long as its worker.
-const LONGEST_HOLD_MILLIS = 2 ** 31 - 1;
 
 export interface SlotRequest {
   source: string;
@@ -16,9 +14,9 @@ export interface SlotRequest {
 /** Counts the workers that have a turn now, the caller included. */
 export type CountReaders = () => Promise<number>;
 
-async function takeSlot(transaction: ControlDatabase, request: SlotRequest): Promise<boolean> {
+async function takeSlot(transaction: SqlControl, request: SlotRequest): Promise<boolean> {
   for (let slot = 0; slot < request.slots; slot++) {
-    const [lock] = await transaction.prisma.$queryRaw<{ taken: boolean }[]>`
+    const [lock] = await transaction.sql<{ taken: boolean }[]>`
       SELECT pg_try_advisory_xact_lock(
         hashtext(current_schema() || '.' || ${request.source}), ${slot}::int) AS taken`;
     if (lock?.taken) return true;
@@ -26,8 +24,8 @@ async function takeSlot(transaction: ControlDatabase, request: SlotRequest): Pro
   return false;
 }
 
-async function countTaken(transaction: ControlDatabase, source: string): Promise<number> {
-  const slots = await transaction.prisma.$queryRaw<unknown[]>`
+async function countTaken(transaction: SqlControl, source: string): Promise<number> {
+  const slots = await transaction.sql<unknown[]>`
     SELECT pid FROM pg_locks
     WHERE locktype = 'advisory' AND objsubid = 2
       AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
@@ -37,17 +35,17 @@ async function countTaken(transaction: ControlDatabase, source: string): Promise
 
 /** Runs `read` once a slot is free. Undefined when none was in time. */
 export function withSlot<Result>(
-  control: ControlDatabase,
+  control: SqlControl,
   request: SlotRequest,
   read: (countReaders: CountReaders) => Promise<Result>,
 ): Promise<Result | undefined> {
-  const waitAndRead = async (transaction: ControlDatabase): Promise<Result | undefined> => {
-    await transaction.prisma.$executeRaw`SET LOCAL idle_in_transaction_session_timeout = 0`;
+  const waitAndRead = async (transaction: SqlControl): Promise<Result | undefined> => {
+    await transaction.sql`SET LOCAL idle_in_transaction_session_timeout = 0`;
     while (!(await takeSlot(transaction, request))) {
       if (Date.now() >= request.waitUntil) return undefined;
       await sleep(POLL_MILLIS);
     }
     return read(() => countTaken(transaction, request.source));
   };
-  return inTransaction(control, waitAndRead, { timeout: LONGEST_HOLD_MILLIS });
+  return inSqlTransaction(control, waitAndRead);
 }

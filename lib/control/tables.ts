@@ -17,10 +17,10 @@ export async function saveShape(control: ControlDatabase, shape: TableShape): Pr
 
 /** The table's shape in the lake, once anything has been copied for it. */
 export async function loadedShape(
-  { prisma }: ControlDatabase,
+  { sql }: ControlDatabase,
   id: string,
 ): Promise<TableShape | undefined> {
-  const [table] = await prisma.$queryRaw<{ shape: TableShape }[]>`
+  const [table] = await sql<{ shape: TableShape }[]>`
     SELECT shape FROM lake_tables
     WHERE id = ${id} AND (
       EXISTS (SELECT FROM builds WHERE id = ${id})
@@ -29,8 +29,8 @@ export async function loadedShape(
 }
 
 /** Whether a worker has ever set one of its rows aside, as far as the records go back. */
-export async function mayHaveLetters({ prisma }: ControlDatabase, id: string): Promise<boolean> {
-  const found = await prisma.$queryRaw<unknown[]>`
+export async function mayHaveLetters({ sql }: ControlDatabase, id: string): Promise<boolean> {
+  const found = await sql<unknown[]>`
     SELECT 1 FROM deliveries WHERE "sourceTable" = ${id}
     UNION ALL SELECT 1 FROM row_counts WHERE "tableId" = ${DEAD_LETTERS.id} AND counts -> ${id} IS NOT NULL
     LIMIT 1`;

@@ -22,7 +22,7 @@ export interface TableTotal extends Total {
 
 /** What one table or all are made of: the deliveries from the last applied snapshot on. */
 export function readTotals(control: ControlDatabase, tableId?: string): Promise<TableTotal[]> {
-  return control.prisma.$queryRaw<TableTotal[]>`
+  return control.sql<TableTotal[]>`
     WITH snapshots AS (
       SELECT "tableId", max(id) AS id FROM deliveries
       WHERE mode IN ('replace', 'sync') AND "appliedAt" IS NOT NULL GROUP BY "tableId"

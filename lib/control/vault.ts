@@ -2,7 +2,7 @@ import { type ControlDatabase, inTransaction } from './database.js';
 
 /** Which of these hashes have neither an entry nor a tombstone. */
 export async function newToVault(control: ControlDatabase, hashes: string[]): Promise<string[]> {
-  const rows = await control.prisma.$queryRaw<{ hash: string }[]>`
+  const rows = await control.sql<{ hash: string }[]>`
     SELECT hash FROM unnest(${hashes}::text[]) AS given (hash)
     WHERE NOT EXISTS (SELECT FROM vault WHERE vault.hash = given.hash)`;
   return rows.map(({ hash }) => hash);
@@ -15,7 +15,7 @@ export async function addToVault(
 ): Promise<void> {
   const hashes = entries.map(({ hash }) => hash);
   const values = entries.map(({ sealed }) => sealed.toString('base64'));
-  await control.prisma.$executeRaw`
+  await control.sql`
     INSERT INTO vault (hash, sealed)
     SELECT hash, decode(sealed, 'base64')
     FROM unnest(${hashes}::text[], ${values}::text[]) AS given (hash, sealed)
@@ -28,7 +28,7 @@ export async function readVault(
   control: ControlDatabase,
   hashes: string[],
 ): Promise<Map<string, Buffer | null>> {
-  const rows = await control.prisma.$queryRaw<{ hash: string; sealed: Uint8Array | null }[]>`
+  const rows = await control.sql<{ hash: string; sealed: Uint8Array | null }[]>`
     SELECT hash, sealed FROM vault WHERE hash = ANY (${hashes}::text[])`;
   return new Map(rows.map(({ hash, sealed }) => [hash, sealed && Buffer.from(sealed)]));
 }

@@ -30,17 +30,15 @@ PostgresLog.prototype.release = async function (position) {
 };
 
 function watchedControl(control) {
-  const client = replacing(control.client, {
-    async $transaction(work) {
-      await reach('before commit');
-      await control.client.$transaction(async (transaction) => {
-        await work(transaction);
-        await reach('during commit');
-      });
-      await reach('after commit');
-    },
-  });
-  return { ...control, client };
+  async function transact(work) {
+    await reach('before commit');
+    await control.transact(async (transaction) => {
+      await work(transaction);
+      await reach('during commit');
+    });
+    await reach('after commit');
+  }
+  return replacing(control, { transact });
 }
 
 serve((settings) => {
