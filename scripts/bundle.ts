@@ -1,17 +1,16 @@
 // Bundles programs into a folder of dist/: node dist/scripts/bundle.js <folder> <program>...
-// They share one script, whose modules start when they are first imported. Each gets a launcher.
+// Each gets a launcher and one script, whose modules start when they are first imported.
 import { createHash } from 'node:crypto';
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 import { parse, resolve } from 'node:path';
-import { build, type Plugin } from 'esbuild';
+import { build, type Metafile, type Plugin } from 'esbuild';
 import { packagePath } from '../lib/package-root.js';
 import { bundleForNode } from './node-bundle.js';
 import { writeNotices } from './notices.js';
 
 /** These bring programs for the user's platform, so npm has to install them. */
 const NATIVE_PACKAGES = ['@duckdb/node-api', 'esbuild'];
-const SCRIPT = 'programs.cjs';
 
 /** A script cannot import. It requires what is outside it, and asks its launcher for the rest. */
 const withoutImports: Plugin = {
@@ -54,34 +53,36 @@ const outdir = packagePath('dist', `${folder}-bundle`);
 rmSync(outdir, { recursive: true, force: true });
 mkdirSync(outdir);
 
-const starts = programs.map(
-  (path) =>
-    `if (program === '${parse(path).name}') await import(${JSON.stringify(resolve(path))});`,
-);
-const metafile = await bundleForNode({
-  stdin: { contents: starts.join('\n'), resolveDir: packagePath() },
-  outfile: `${outdir}/${SCRIPT}`,
-  splitting: false,
-  external: NATIVE_PACKAGES,
-  plugins: [withoutImports, prismaWasmApart],
-  minifyWhitespace: true,
-  legalComments: 'none',
-  define: { 'import.meta': 'importMeta', __dirname: 'importMeta.dirname' },
-  banner: { js: "(async (program, require, importMeta, launcherHost) => { 'use strict';" },
-  footer: { js: '})' },
-});
-writeNotices(outdir, metafile);
+async function writeScript(program: string, outfile: string): Promise<Metafile> {
+  const metafile = await bundleForNode({
+    stdin: {
+      contents: `await import(${JSON.stringify(resolve(program))});`,
+      resolveDir: packagePath(),
+    },
+    outfile,
+    splitting: false,
+    external: NATIVE_PACKAGES,
+    plugins: [withoutImports, prismaWasmApart],
+    minifyWhitespace: true,
+    // It inlines constants, which a bundle otherwise turns into variables.
+    minifySyntax: true,
+    legalComments: 'none',
+    define: { 'import.meta': 'importMeta', __dirname: 'importMeta.dirname' },
+    banner: { js: "(async (require, importMeta, launcherHost) => { 'use strict';" },
+    footer: { js: '})' },
+  });
+  // V8 takes ASCII as it is, and esbuild leaves other characters in regular expressions.
+  writeFileSync(outfile, readFileSync(outfile, 'utf8').replace(/[\u0080-\uffff]/g, escaped));
+  return metafile;
+}
 
-// V8 takes ASCII as it is, and esbuild leaves other characters in regular expressions.
-const script = readFileSync(`${outdir}/${SCRIPT}`, 'utf8').replace(/[\u0080-\uffff]/g, escaped);
-writeFileSync(`${outdir}/${SCRIPT}`, script);
-const digest = createHash('sha256').update(script).digest('hex');
-for (const { name } of programs.map((path) => parse(path))) {
-  const file = `import.meta.dirname + '/../${folder}-bundle/${SCRIPT}'`;
+async function writeLauncher(name: string, script: string): Promise<void> {
+  const digest = createHash('sha256').update(readFileSync(script)).digest('hex');
+  const file = `import.meta.dirname + '/../${folder}-bundle/${name}.cjs'`;
   await build({
     stdin: {
       contents: `import { launch } from './lib/local/launch.ts';
-        await launch(${file}, '${digest}', '${name}');`,
+        await launch(${file}, '${digest}');`,
       resolveDir: packagePath(),
     },
     outfile: packagePath('dist', folder, `${name}.js`),
@@ -92,3 +93,12 @@ for (const { name } of programs.map((path) => parse(path))) {
     logLevel: 'error',
   });
 }
+
+const inputs: Metafile['inputs'] = {};
+for (const program of programs) {
+  const { name } = parse(program);
+  const script = `${outdir}/${name}.cjs`;
+  Object.assign(inputs, (await writeScript(program, script)).inputs);
+  await writeLauncher(name, script);
+}
+writeNotices(outdir, { inputs, outputs: {} });

@@ -18,6 +18,8 @@ function startPrisma(pool: pg.Pool, schema: string): PrismaClient {
   optimiseOnlyHotWasm();
   const client = new PrismaClient({
     adapter: new PrismaPg(pool, { schema }),
+    // Any other would capture a stack for each query.
+    errorFormat: 'minimal',
     transactionOptions: { maxWait: 30_000, timeout: 120_000 },
   });
   return client.$extends({

@@ -1,7 +1,7 @@
 // Runs a bundled program as a script, since Node 20 has no code cache for ES modules.
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, join } from 'node:path';
+import { dirname, join, parse } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { Script } from 'node:vm';
 import { crc32 } from 'node:zlib';
@@ -12,16 +12,15 @@ import { optimiseOnlyHotWasm } from '../v8-flags.js';
 
 /** The function that a bundle's script evaluates to. */
 type Bundle = (
-  program: string,
   require: NodeJS.Require,
   importMeta: { url: string; dirname: string },
   host: Host,
 ) => Promise<void>;
 
 /** Each command has its own, since a cache holds only the functions that were called. */
-function cacheOf(file: string, digest: string, program: string): CodeCache | undefined {
+function cacheOf(file: string, digest: string): CodeCache | undefined {
   const command = process.argv.slice(2).find((word) => /^[a-z][a-z+-]{0,60}$/.test(word)) ?? '';
-  const name = [program, command, process.version, crc32(file)].join('-');
+  const name = [parse(file).name, command, process.version, crc32(file)].join('-');
   try {
     return new CodeCache(join(cacheDir(), 'code', name), digest);
   } catch {
@@ -29,10 +28,10 @@ function cacheOf(file: string, digest: string, program: string): CodeCache | und
   }
 }
 
-export function launch(file: string, digest: string, program: string): Promise<void> {
+export function launch(file: string, digest: string): Promise<void> {
   // V8 refuses code that was compiled under other flags.
   optimiseOnlyHotWasm();
-  let cache = cacheOf(file, digest, program);
+  let cache = cacheOf(file, digest);
   const cachedData = cache?.read();
   const script = new Script(readFileSync(file, 'latin1'), { filename: file, cachedData });
   if (script.cachedDataRejected === false) cache = undefined;
@@ -45,5 +44,5 @@ export function launch(file: string, digest: string, program: string): Promise<v
 
   const importMeta = { url: pathToFileURL(file).href, dirname: dirname(file) };
   const bundle = script.runInThisContext() as Bundle;
-  return bundle(program, createRequire(file), importMeta, { ...host, keepCompiledCode });
+  return bundle(createRequire(file), importMeta, { ...host, keepCompiledCode });
 }

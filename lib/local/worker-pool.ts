@@ -7,6 +7,7 @@ import { LakeError } from '../errors.js';
 import { packagePath } from '../package-root.js';
 import type { WorkerResult } from '../run/worker.js';
 import { toMillis } from '../schema/fields.js';
+import { WORKER_FLAGS } from '../v8-flags.js';
 import type { LocalSettings } from './context.js';
 import type { Workers } from './run.js';
 import type { FromWorker, ToWorker } from './worker-messages.js';
@@ -89,6 +90,7 @@ export class WorkerPool implements Workers {
     // The launcher keeps compiled code under this word, and each kind of source runs other code.
     const kinds = new Set(Object.values(this.settings.lake.sources).map(({ kind }) => kind));
     const child = fork(packagePath('dist/bin/worker-process.js'), [[...kinds].join('+')], {
+      execArgv: [...process.execArgv, ...WORKER_FLAGS],
       stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
     });
     this.living.add(child);

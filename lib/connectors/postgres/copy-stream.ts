@@ -18,6 +18,14 @@ function moveDown(view: DataView, to: number, start: number, end: number): void 
   while (from < end) view.setUint8(to++, view.getUint8(from++));
 }
 
+/** Below zero unless a whole message of data starts there. */
+function shortRowEnd(view: DataView, at: number): number {
+  if (at + HEADER_BYTES > view.byteLength || view.getUint8(at) !== COPY_DATA) return -1;
+  const length = view.getInt32(at + 1);
+  const isShort = length >= LENGTH_BYTES && length < SHORT_ROW_BYTES;
+  return isShort && at + 1 + length <= view.byteLength ? at + 1 + length : -1;
+}
+
 /** Parts the data of a COPY from the server's other messages, wherever its chunks end. */
 export class MessageSplitter {
   private isData = false;
@@ -33,18 +41,30 @@ export class MessageSplitter {
     const view = new DataView(chunk.buffer, chunk.byteOffset, chunk.length);
     let size = 0;
     for (let at = 0; at < chunk.length;) {
+      // Most rows are short, and lie whole within the chunk.
+      const rowEnd = this.isBetweenMessages() ? shortRowEnd(view, at) : -1;
+      if (rowEnd >= 0) {
+        moveDown(view, size, at + HEADER_BYTES, rowEnd);
+        size += rowEnd - at - HEADER_BYTES;
+        at = rowEnd;
+        continue;
+      }
+
       const isBody = this.bodyLeft > 0;
       const end = isBody ? this.readBody(chunk, at) : this.readHeader(chunk, at);
       if (!this.isData) {
         this.passOn(Buffer.from(chunk.subarray(at, end)));
       } else if (isBody) {
-        if (end - at < SHORT_ROW_BYTES) moveDown(view, size, at, end);
-        else chunk.copyWithin(size, at, end);
+        chunk.copyWithin(size, at, end);
         size += end - at;
       }
       at = end;
     }
     return chunk.subarray(0, size);
+  }
+
+  private isBetweenMessages(): boolean {
+    return this.bodyLeft === 0 && this.headerLeft === HEADER_BYTES;
   }
 
   private readBody(chunk: Buffer, start: number): number {

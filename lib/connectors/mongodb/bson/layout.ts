@@ -3,28 +3,31 @@
 import { isUtf8 } from 'node:buffer';
 import { LakeError } from '../../../errors.js';
 import { viewOf } from '../../../raw/columns/byte-view.js';
+import {
+  ARRAY,
+  BINARY,
+  BOOLEAN,
+  CODE,
+  CODE_WITH_SCOPE,
+  DATE,
+  DB_POINTER,
+  DECIMAL,
+  DOCUMENT,
+  DOUBLE,
+  INT32,
+  INT64,
+  MAX_KEY,
+  MIN_KEY,
+  NULL,
+  OBJECT_ID,
+  REGEX,
+  STRING,
+  SYMBOL,
+  TIMESTAMP,
+  UNDEFINED,
+} from './types.js';
 
-export const DOUBLE = 0x01;
-export const STRING = 0x02;
-export const DOCUMENT = 0x03;
-export const ARRAY = 0x04;
-export const BINARY = 0x05;
-export const UNDEFINED = 0x06;
-export const OBJECT_ID = 0x07;
-export const BOOLEAN = 0x08;
-export const DATE = 0x09;
-export const NULL = 0x0a;
-export const REGEX = 0x0b;
-export const DB_POINTER = 0x0c;
-export const CODE = 0x0d;
-export const SYMBOL = 0x0e;
-export const CODE_WITH_SCOPE = 0x0f;
-export const INT32 = 0x10;
-export const TIMESTAMP = 0x11;
-export const INT64 = 0x12;
-export const DECIMAL = 0x13;
-export const MAX_KEY = 0x7f;
-export const MIN_KEY = 0xff;
+export * from './types.js';
 
 export const NOT_FOUND = -1;
 

@@ -18,7 +18,7 @@ export class Field {
   /** The serial number of the last row that this field gave a value to. */
   filledIn = -1;
   private slots: (Field | undefined)[] | undefined;
-  private readonly spelling: Name;
+  readonly spelling: Name;
   // The order of the last document, which the next one most likely shares.
   private firstChild: Field | undefined;
   private nextSibling: Field | undefined;
@@ -46,9 +46,14 @@ export class Field {
   }
 
   /** The child that an element names. `previous` is the last one found in the same document. */
-  childFor(bytes: Buffer, element: number, previous: Field | undefined): Field | undefined {
+  childFor(
+    bytes: Buffer,
+    view: DataView,
+    element: number,
+    previous: Field | undefined,
+  ): Field | undefined {
     const expected = previous ? previous.nextSibling : this.firstChild;
-    if (expected?.spelling.isOf(bytes, element)) return expected;
+    if (expected?.spelling.isOf(bytes, view, element)) return expected;
 
     const found = this.child(bytes, element + 1, nameEnd(bytes, element + 1));
     if (found && previous) previous.nextSibling = found;

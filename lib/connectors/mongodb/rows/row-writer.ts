@@ -1,8 +1,10 @@
+import { viewOf } from '../../../raw/columns/byte-view.js';
 import type { BytesBuilder } from '../../../raw/columns/column-builders.js';
 import type { RowBuffer } from '../../../raw/columns/row-buffer.js';
 import { PAYLOAD_COLUMN } from '../../../schema/names.js';
 import { ExtendedJson } from '../bson/extended-json.js';
 import { byteAt, DOCUMENT, NULL, valueEnd, valueOf } from '../bson/layout.js';
+import type { CellSetter } from './cell-setters.js';
 import type { Field } from './field.js';
 
 const OPEN_OBJECT = 0x7b;
@@ -23,11 +25,12 @@ export class RowWriter {
 
   /** Writes each element of a document, as the field of its name within `parent`. */
   writeElements(parent: Field, bytes: Buffer, document: number): void {
+    const view = viewOf(bytes);
     let previous: Field | undefined;
     for (let element = document + 4; bytes[element];) {
       const type = byteAt(bytes, element);
-      const field = parent.childFor(bytes, element, previous);
-      const at = field ? element + field.name.length + 2 : valueOf(bytes, element);
+      const field = parent.childFor(bytes, view, element, previous);
+      const at = field ? element + field.spelling.length + 2 : valueOf(bytes, element);
       previous = field ?? previous;
       if (field === undefined || field.filledIn === this.serial) {
         this.payload.key(bytes, element + 1, at - 1);
@@ -87,15 +90,18 @@ export class RowWriter {
     type: number,
     at: number,
   ): boolean {
-    let taken = setters.length > 0;
+    const taken = setters.length > 0;
     if (type === NULL) return taken;
 
-    for (const set of itemSetters) if (!set(this.rows.length, bytes, type, at)) this.misfits += 1;
-    for (const set of setters) {
-      if (set(this.rows.length, bytes, type, at)) continue;
-      this.misfits += 1;
-      taken = false;
+    if (itemSetters.length > 0) this.setAll(itemSetters, bytes, type, at);
+    return this.setAll(setters, bytes, type, at) && taken;
+  }
+
+  private setAll(setters: CellSetter[], bytes: Buffer, type: number, at: number): boolean {
+    const before = this.misfits;
+    for (let index = 0; index < setters.length; index++) {
+      if (!setters[index]?.(this.rows.length, bytes, type, at)) this.misfits += 1;
     }
-    return taken;
+    return this.misfits === before;
   }
 }

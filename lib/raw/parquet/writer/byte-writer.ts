@@ -56,7 +56,26 @@ export class ByteWriter {
     this.varint((low << 1) ^ sign, ((high << 1) | (low >>> 31)) ^ sign);
   }
 
-  /** `value` has at most `width` bits, and `width` is at most 32. */
+  /** Packs `count` values, a multiple of eight, into `width` bits each. That is at most 32. */
+  packed(values: Int32Array, start: number, count: number, width: number): void {
+    let at = this.advance((count / 8) * width);
+    const { view, size } = this;
+    let word = 0;
+    let bits = 0;
+    for (let index = start; index < start + count; index++) {
+      const value = values[index] ?? 0;
+      word |= value << bits;
+      bits += width;
+      if (bits < 32) continue;
+      view.setInt32(at, word, true);
+      at += 4;
+      bits -= 32;
+      word = bits === 0 ? 0 : value >>> (width - bits);
+    }
+    for (; at < size; word >>>= 8) view.setUint8(at++, word);
+  }
+
+  /** For values that vary in width, up to 32 bits. A series of them must fill whole words. */
   bits(value: number, width: number): void {
     const word = this.pendingBits | (value << this.pendingCount);
     const count = this.pendingCount + width;
@@ -68,15 +87,6 @@ export class ByteWriter {
     this.int32(word);
     this.pendingCount = count - 32;
     this.pendingBits = count === 32 ? 0 : value >>> (width - this.pendingCount);
-  }
-
-  /** Fills the last byte of a series of `bits` with zeros. */
-  endBits(): void {
-    for (let shift = 0; shift < this.pendingCount; shift += 8) {
-      this.byte(this.pendingBits >>> shift);
-    }
-    this.pendingBits = 0;
-    this.pendingCount = 0;
   }
 
   /** Makes room, and gives where it starts. */

@@ -5,7 +5,13 @@ import { ByteWriter } from './byte-writer.js';
 import { writeDelta } from './delta.js';
 import { Dictionary } from './dictionary.js';
 import { ENCODING, isNullable, type PageFacts, PHYSICAL, storedType } from './metadata.js';
-import { type ByteValues, writeDecimals, writePlain, writeSuffixes } from './plain.js';
+import {
+  type ByteValues,
+  writeBooleans,
+  writeDecimals,
+  writePlain,
+  writeSuffixes,
+} from './plain.js';
 
 export interface Page extends PageFacts {
   body: Buffer;
@@ -96,8 +102,7 @@ export class ColumnEncoder {
     const { buffer } = builder.values;
     if (builder.kind === 'double') return this.writeBytes(byteValues(buffer), rows);
     if (builder.kind === 'boolean') {
-      for (const row of rows) out.bits(builder.get(row) ? 1 : 0, 1);
-      out.endBits();
+      writeBooleans(out, builder.values, rows);
       return ENCODING.plain;
     }
 

@@ -15,8 +15,9 @@ export interface Integers {
   is64: boolean;
 }
 
+/** Without a branch, which random data would mispredict. */
 function borrow(low: number, subtracted: number): number {
-  return low >>> 0 < subtracted >>> 0 ? 1 : 0;
+  return ((~low & subtracted) | (~(low ^ subtracted) & (low - subtracted))) >>> 31;
 }
 
 /** Differences wrap around at the width of the type, as readers expect. */
@@ -71,10 +72,14 @@ function writeMiniblocks(out: ByteWriter): void {
 
   for (let miniblock = 0; miniblock < MINIBLOCKS; miniblock++) {
     const width = out.view.getUint8(widthsAt + miniblock);
-    if (width === 0) continue;
-    for (let index = miniblock * MINIBLOCK; index < (miniblock + 1) * MINIBLOCK; index++) {
-      out.bits(lows[index] ?? 0, Math.min(width, 32));
-      if (width > 32) out.bits(highs[index] ?? 0, width - 32);
+    const start = miniblock * MINIBLOCK;
+    if (width > 32) {
+      for (let index = start; index < start + MINIBLOCK; index++) {
+        out.bits(lows[index] ?? 0, 32);
+        out.bits(highs[index] ?? 0, width - 32);
+      }
+    } else if (width > 0) {
+      out.packed(lows, start, MINIBLOCK, width);
     }
   }
 }

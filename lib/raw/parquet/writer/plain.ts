@@ -1,4 +1,4 @@
-// The encodings of values that are bytes: doubles, long decimals, text and binary.
+// The encodings of values other than integers: booleans, doubles, long decimals, text and binary.
 import type { ByteWriter } from './byte-writer.js';
 import { writeDelta } from './delta.js';
 
@@ -36,6 +36,17 @@ export function writePlain(out: ByteWriter, values: ByteValues, rows: Int32Array
   for (const row of rows) writePlainValue(out, values, row);
 }
 
+export function writeBooleans(out: ByteWriter, bits: Uint8Array, rows: Int32Array): void {
+  for (let first = 0; first < rows.length; first += 8) {
+    let byte = 0;
+    for (let index = first; index < first + 8 && index < rows.length; index++) {
+      const row = rows[index] ?? 0;
+      byte |= (((bits[row >> 3] ?? 0) >> (row & 7)) & 1) << (index & 7);
+    }
+    out.byte(byte);
+  }
+}
+
 /** Parquet's decimals are big-endian. */
 export function writeDecimals(
   out: ByteWriter,
@@ -48,19 +59,29 @@ export function writeDecimals(
   }
 }
 
+function sharedLength(view: DataView, one: number, other: number, most: number): number {
+  let same = 0;
+  while (
+    same + 4 <= most &&
+    view.getInt32(one + same, true) === view.getInt32(other + same, true)
+  ) {
+    same += 4;
+  }
+  while (same < most && view.getUint8(one + same) === view.getUint8(other + same)) same++;
+  return same;
+}
+
 /** DELTA_BYTE_ARRAY: each value without the beginning that it shares with the one before. */
 export function writeSuffixes(out: ByteWriter, values: ByteValues, rows: Int32Array): void {
-  const { data } = values;
   const shared = new Int32Array((rows.at(-1) ?? 0) + 1);
   const rest = new Int32Array(shared.length);
   let before = 0;
   let lengthBefore = 0;
-  for (const row of rows) {
+  for (let index = 0; index < rows.length; index++) {
+    const row = rows[index] ?? 0;
     const start = startOf(values, row);
     const length = startOf(values, row + 1) - start;
-    const most = Math.min(length, lengthBefore);
-    let same = 0;
-    while (same < most && data[start + same] === data[before + same]) same++;
+    const same = sharedLength(values.view, start, before, Math.min(length, lengthBefore));
     shared[row] = same;
     rest[row] = length - same;
     before = start;
@@ -68,7 +89,17 @@ export function writeSuffixes(out: ByteWriter, values: ByteValues, rows: Int32Ar
   }
 
   for (const words of [shared, rest]) writeDelta(out, { words, stride: 1, is64: false }, rows);
-  for (const row of rows) {
-    out.bytes(data, startOf(values, row) + (shared[row] ?? 0), startOf(values, row + 1));
+  writeRests(out, values, rows, shared);
+}
+
+function writeRests(
+  out: ByteWriter,
+  values: ByteValues,
+  rows: Int32Array,
+  shared: Int32Array,
+): void {
+  for (let index = 0; index < rows.length; index++) {
+    const row = rows[index] ?? 0;
+    out.bytes(values.data, startOf(values, row) + (shared[row] ?? 0), startOf(values, row + 1));
   }
 }
