@@ -21,6 +21,9 @@ import { rowsOf } from './rows.js';
 const LOADS_A_DAY = 96;
 const LOADS = 3 * LOADS_A_DAY + 1;
 const PAUSE = toMillis('15m');
+/** The first load ends here, four days before the end of a month. */
+const FIRST_LOAD_END = DAYS - 4;
+const FIRST_LOAD_DAYS = 27;
 const TIMED = { columns: COLUMNS, device: 'iddevice', time: 'ts' };
 
 /** The table that is read whole takes part only in the first loads, to show what it scans. */
@@ -59,12 +62,31 @@ class SmallLoads {
     return join(this.folder, 'warehouse', ...id.split('.'), part);
   }
 
-  /** The rows of one load, or with `from` those of several. The first load has all earlier days. */
-  rowsOfLoad(number: number, from = number): string {
-    const all = `SELECT * FROM (${eventsOf(from === 0 ? 0 : DAYS - 4, DAYS, this.perDay)})`;
-    const end = (load: number): string =>
-      `TIMESTAMP '2022-01-01' + INTERVAL ${(DAYS - 4) * 1440 + load * 15} MINUTE`;
-    return `${all} WHERE ts < ${end(number)}${from === 0 ? '' : ` AND ts >= ${end(from - 1)}`}`;
+  /** The rows of the loads `from` to `to`. The numbers up to 0 stand for the first load. */
+  rowsOfLoads(from: number, to: number): string {
+    const dayOf = (load: number): number => FIRST_LOAD_END + load / LOADS_A_DAY;
+    const days = [dayOf(from - 1), dayOf(to)] as const;
+    const events = eventsOf(Math.floor(days[0]), Math.ceil(days[1]), this.perDay);
+    const [start, end] = days.map(
+      (day) => `TIMESTAMP '2022-01-01' + INTERVAL ${Math.round(day * 1440)} MINUTE`,
+    );
+    return `SELECT * FROM (${events}) WHERE ts >= ${start} AND ts < ${end}`;
+  }
+
+  rowsUpTo(number: number, days = FIRST_LOAD_DAYS): string {
+    return this.rowsOfLoads(1 - days * LOADS_A_DAY, number);
+  }
+
+  /** A merge also changes a twentieth of the rows of a day before, in a way that no query sees. */
+  rowsToDeliver(number: number, mode: DeliveryMode): string {
+    if (mode === 'sync') return this.rowsUpTo(number, 1);
+    if (number === 0) return this.rowsUpTo(number);
+    const added = this.rowsOfLoads(number, number);
+    if (mode === 'append') return added;
+
+    const dayBefore = this.rowsOfLoads(number - LOADS_A_DAY, number - LOADS_A_DAY);
+    return `${added} UNION ALL
+      SELECT * REPLACE ('changed' AS code) FROM (${dayBefore}) WHERE code = 'code_1'`;
   }
 
   async load(number: number): Promise<void> {
@@ -75,8 +97,7 @@ class SmallLoads {
     };
     const deliveries: PendingDelivery[] = [];
     for (const { shape, mode } of TABLES.filter(({ loads }) => number < loads)) {
-      const rows = this.rowsOfLoad(number, mode === 'sync' ? 0 : number);
-      deliveries.push(await this.deliver(shape.id, mode, load, rows));
+      deliveries.push(await this.deliver(shape.id, mode, load, this.rowsToDeliver(number, mode)));
     }
 
     const sources = {
@@ -119,7 +140,7 @@ class SmallLoads {
 
   /** Checks both tables against the raw rows, and notes how large and how quick they are. */
   async measure(number: number, when: string): Promise<void> {
-    const given = await this.duckdb.runAndReadAll(monthQuery(`(${this.rowsOfLoad(number, 0)})`));
+    const given = await this.duckdb.runAndReadAll(monthQuery(`(${this.rowsUpTo(number)})`));
     for (const id of ['iot.appended', 'iot.merged']) {
       const times: number[] = [];
       for (let round = 0; round < 5; round++) {
@@ -137,6 +158,7 @@ class SmallLoads {
         times.sort((a, b) => a - b)[2] ?? 0,
       ];
       this.days.push([id, `${number}, ${when}`, ...figures.map((it) => figure(it, 0))]);
+      console.error(this.days.at(-1)?.join(' | '));
     }
   }
 
@@ -171,10 +193,11 @@ export async function followSmallLoads(folder: string, scale: number): Promise<s
   // Iceberg expires snapshots by the clock, on which these days take minutes.
   Object.assign(engine.target, { timeTravelDays: 1 / 86_400 });
   const duckdb = await (await DuckDBInstance.create()).connect();
-  const trial = new SmallLoads(folder, engine, duckdb, eventsPerDay(scale));
+  const trial = new SmallLoads(folder, engine, duckdb, eventsPerDay(scale * 192));
   try {
     for (let number = 0; number < LOADS; number++) {
       await trial.load(number);
+      console.error(`Load ${number + 1} of ${LOADS} is done.`);
       if (number % LOADS_A_DAY === 0) {
         await trial.measure(number, number ? 'after upkeep' : 'the first');
       }
