@@ -3,6 +3,7 @@ import {
   curating,
   firstLoad,
   increment,
+  largeFile,
   nothingNew,
   type Variant,
   wholeRun,
@@ -11,7 +12,9 @@ import { sum } from './meter.js';
 import { dltIntoDuckDb, installPeers, MONGO_PEERS, type Peer, POSTGRES_PEERS } from './peers.js';
 import type { Task } from './programs/task.js';
 import type { Sample } from './results.js';
+import { manyTables, smallFiles, workerStart } from './small-work.js';
 import { type Case, observe, program, type Trial } from './trial.js';
+import { csvSql } from './truth.js';
 import { DAY, END, type Workload, workloadsAt } from './workloads.js';
 
 type Entry = Omit<Case, 'title' | 'workload'>;
@@ -77,6 +80,18 @@ const dltToTable: Entry = {
   },
 };
 
+const duckDbCopy: Entry = {
+  contender: 'DuckDB',
+  async run(trial) {
+    const { servers, workload, truth, devices } = trial;
+    const rows = csvSql(workload, servers.fileOf(workload), true);
+    const sql = `COPY (${rows}) TO 'out.parquet' (COMPRESSION zstd)`;
+    const { sample, files } = await observe(trial, [[...program('duckdb'), sql]]);
+    await truth.check(files, { devices, since: 0 });
+    return sample;
+  },
+};
+
 function fleetlake(contender = 'fleetlake', variant: Variant = {}): Entry {
   return { contender, run: (trial) => firstLoad(trial, variant) };
 }
@@ -129,6 +144,11 @@ export function casesAt(scale: number, baseline?: string): Case[] {
       ...withBaseline((trial) => nothingNew(trial)),
       unregistered,
     ]),
+    ...on('worker-start', all.postgres, withBaseline(workerStart)),
+    ...on('many-tables', all.postgres, withBaseline(manyTables)),
+    ...on('small-files', all.csv, withBaseline(smallFiles)),
+    ...on('csv', all.csv, [{ contender: 'fleetlake', run: largeFile }, duckDbCopy]),
+    ...on('csv', all.csv, withBaseline(largeFile).slice(1), slow),
     ...on('curating-tenth', all.tenth, [merging], slow),
     ...on('curating', all.events, [merging, unindexed], slow),
     ...on('events-large-cache', all.events, orders, slow),

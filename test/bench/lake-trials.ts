@@ -1,9 +1,10 @@
-import { writeFileSync } from 'node:fs';
+import { linkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import type { ControlConnection } from '../../lib/control/pool.js';
 import { openControlServer } from '../../lib/local/control-server.js';
 import { packagePath } from '../../lib/package-root.js';
 import type { Sample } from './results.js';
-import { observe, type Observed, program, type Trial } from './trial.js';
+import { emptyFolder, observe, type Observed, program, type Trial } from './trial.js';
 import { COLLECTION, DAY, END, REGISTRY } from './workloads.js';
 
 const UNPACK = { values: 'samples[].values[]', every: '30s', span: '6h', pivotOn: 'variable' };
@@ -16,18 +17,23 @@ export interface Variant {
   source?: object;
 }
 
-function fileOf({ checkout = packagePath() }: Trial, path: string): string {
+export function fileOf({ checkout = packagePath() }: Trial, path: string): string {
   return join(checkout, path);
 }
 
-function command(trial: Trial, ...args: string[]): Promise<Observed> {
+export function command(trial: Trial, ...args: string[]): Promise<Observed> {
   return observe(trial, [[process.execPath, fileOf(trial, 'dist/bin/fleetlake.js'), ...args]]);
 }
 
 function sourceOf({ workload }: Trial, { table, source }: Variant): object {
   const url = { env: 'SOURCE_URL' };
   if (workload.kind === 'table') {
-    return { kind: 'postgres', url, tables: { [COLLECTION]: { load: 'append', ...table } } };
+    const tables = { [COLLECTION]: { load: 'append', ...table } };
+    return { kind: 'postgres', url, tables, ...source };
+  }
+  if (workload.kind === 'file') {
+    const files = { match: '*.csv', load: 'append', columns: workload.columns };
+    return { kind: 'files', settle: '0s', tables: { [COLLECTION]: files }, ...source };
   }
   const columns = { ...workload.columns, _id: undefined };
   const dating = workload.kind === 'buckets' ? { time: 'day', unpack: UNPACK } : { time: 'ts' };
@@ -35,20 +41,24 @@ function sourceOf({ workload }: Trial, { table, source }: Variant): object {
   return { kind: 'mongodb', url, devices: DEVICES, tables, ...source };
 }
 
-function writeConfig(trial: Trial, variant: Variant): void {
+export function writeConfig(trial: Trial, variant: Variant): void {
   const sources = { bench: sourceOf(trial, variant) };
   const config = { name: 'bench', sources, extraction: { workers: trial.workers } };
   writeFileSync(join(trial.folder, 'lake.config.json'), JSON.stringify(config));
 }
 
 /** A new lake, whose control database is already running, as it is on AWS. */
-async function inLake(trial: Trial, variant: Variant, use: () => Promise<Sample>): Promise<Sample> {
+export async function inLake(
+  trial: Trial,
+  variant: Variant,
+  use: (connection: ControlConnection) => Promise<Sample>,
+): Promise<Sample> {
   writeConfig(trial, variant);
   const control = await openControlServer(join(trial.folder, '.fleetlake'));
   try {
     const { migrate } = await import(fileOf(trial, 'dist/lib/control/migrate.js'));
     await migrate(control.connection);
-    return await use();
+    return await use(control.connection);
   } finally {
     await control.close();
   }
@@ -73,6 +83,17 @@ async function loadAllButLastDay(trial: Trial, ...flags: string[]): Promise<void
 
 export function firstLoad(trial: Trial, variant: Variant = {}): Promise<Sample> {
   return inLake(trial, variant, () => copySince(trial, 0));
+}
+
+export function landingOf({ folder }: Trial): string {
+  return emptyFolder(join(folder, '.fleetlake/landing/bench'));
+}
+
+export function largeFile(trial: Trial): Promise<Sample> {
+  return inLake(trial, {}, () => {
+    linkSync(trial.servers.fileOf(trial.workload), join(landingOf(trial), 'rows.csv'));
+    return copySince(trial, 0);
+  });
 }
 
 export function increment(trial: Trial): Promise<Sample> {

@@ -56,7 +56,7 @@ async function enter(servers: Servers, cases: Case[], options: Options): Promise
 async function sampleOf(servers: Servers, entrant: Entrant, workers: number): Promise<Sample> {
   const { entry, truth, measurement } = entrant;
   const { workload, cache = 'large' } = entry;
-  if (workload.kind !== 'table') await servers.setMarks(workload, END);
+  if (['documents', 'buckets'].includes(workload.kind)) await servers.setMarks(workload, END);
   await servers.prepare(workload, cache);
 
   const runOn = (share: number): Promise<Sample> => {
@@ -83,6 +83,7 @@ async function measure(servers: Servers, entrants: Entrant[], options: Options):
     date: new Date().toISOString().slice(0, 10),
     machine: await machineOf(servers),
     options: process.argv.slice(2).join(' '),
+    scale: options.scale,
     measurements: entrants.map(({ measurement }) => measurement),
   };
 
@@ -119,6 +120,9 @@ async function run(options: Options): Promise<Results | undefined> {
     rmSync(join(servers.folder, 'output'), { recursive: true, force: true });
   }
 }
+
+// Node reads such certificates at every start, and nothing here uses TLS.
+delete process.env.NODE_EXTRA_CA_CERTS;
 
 try {
   const options = readOptions();

@@ -56,7 +56,6 @@ export interface Metered {
 }
 
 const ENVIRONMENT = {
-  ...process.env,
   TZ: 'UTC',
   RUNTIME__DLTHUB_TELEMETRY: 'false',
   AWS_EC2_METADATA_DISABLED: 'true',
@@ -80,7 +79,7 @@ export async function meter(commands: string[][], cwd: string, env = {}): Promis
   const children = commands.map((command) =>
     spawn('/bin/sh', ['-c', TIMED, 'bench', ...command], {
       cwd,
-      env: { ...ENVIRONMENT, ...env },
+      env: { ...process.env, ...ENVIRONMENT, ...env },
       stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
     }),
   );

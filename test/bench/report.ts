@@ -4,8 +4,6 @@ import { chartOf } from './chart.js';
 import { figureOf, type Measurement, type Results } from './results.js';
 import { FIRST_LOADS, type Target, targetsOf } from './targets.js';
 
-const GENERATED = /(<!-- bench:start -->\n)[^]*(<!-- bench:end -->)/;
-
 export function figure(value: number, decimals = value < 10 ? 2 : 0): string {
   const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
   return value.toLocaleString('en', digits);
@@ -29,10 +27,10 @@ function measurementRow(measurement: Measurement): string[] {
 
   const seconds = (['wall', 'clientCpu', 'workerCpu', 'databaseCpu'] as const)
     .map((key) => figureOf(measurement, key))
-    .map((value) => (Number.isNaN(value) ? '' : figure(value, 1)));
-  const counts = (['megabytes', 'files', 'queries'] as const).map((key) =>
-    figure(figureOf(measurement, key), 0),
-  );
+    .map((value) => (Number.isNaN(value) ? '' : figure(value, value < 1 ? 2 : 1)));
+  const counts = (['megabytes', 'files', 'queries'] as const)
+    .map((key) => figureOf(measurement, key))
+    .map((value) => (Number.isNaN(value) ? '' : figure(value, 0)));
   const curating = figureOf(measurement, 'curating');
   if (curating > 0) seconds[0] += `, curating ${figure(curating)}`;
   return [workload, name, ...seconds, ...counts, String(samples.length)];
@@ -50,7 +48,7 @@ function rateRows({ measurements }: Results): string[][] {
     });
 }
 
-export function tablesOf(results: Results): string {
+function measuredOf(results: Results): string[] {
   const times = ['Wall s', 'Client CPU s', 'Of it, workers', 'Database CPU s'];
   const command = results.options ? `npm run bench -- ${results.options}` : 'npm run bench';
   return [
@@ -59,21 +57,39 @@ export function tablesOf(results: Results): string {
       ['Workload', 'Contender', ...times, 'Peak MB', 'Files', 'Queries', 'Runs'],
       results.measurements.map(measurementRow),
     ),
+  ];
+}
+
+function targetTable(targets: Target[]): string {
+  return table(['Measure', 'Target', 'Result', ''], targets.map(targetRow));
+}
+
+export function tablesOf(results: Results): string {
+  return [
+    ...measuredOf(results),
     '### Rates',
     table(['Workload', 'MB in the source', 'MB for each worker CPU-second'], rateRows(results)),
     '### Targets',
-    table(['Measure', 'Target', 'Result', ''], targetsOf(results).map(targetRow)),
+    targetTable(targetsOf(results)),
   ].join('\n\n');
 }
 
-/** Puts the figures and their chart in docs/performance.md. */
-export function publish(results: Results): void {
+function writeSection(name: string, parts: string[]): void {
   const page = packagePath('docs/performance.md');
-  const figures = `\n![Wall time of a first load](performance.svg)\n\n${tablesOf(results)}\n\n`;
+  const section = new RegExp(`(<!-- ${name}:start -->)[^]*(<!-- ${name}:end -->)`);
   const text = readFileSync(page, 'utf8');
   writeFileSync(
     page,
-    text.replace(GENERATED, (_, start, end) => start + figures + end),
+    text.replace(section, (_, start, end) => [start, ...parts, end].join('\n\n')),
   );
+}
+
+/** Puts the figures in docs/performance.md, where those of ten times the data have their own place. */
+export function publish(results: Results): void {
+  if (results.scale === 10) {
+    const measured = targetsOf(results).filter(({ value }) => !Number.isNaN(value));
+    return writeSection('tenfold', [...measuredOf(results), targetTable(measured)]);
+  }
+  writeSection('bench', ['![Wall time of a first load](performance.svg)', tablesOf(results)]);
   writeFileSync(packagePath('docs/performance.svg'), chartOf(results));
 }

@@ -29,6 +29,7 @@ export interface Results {
   date: string;
   machine: string;
   options: string;
+  scale: number;
   measurements: Measurement[];
 }
 

@@ -3,10 +3,11 @@ import { join } from 'node:path';
 import { type Collection, type Document, ObjectId } from 'mongodb';
 import { to as copyTo } from 'pg-copy-streams';
 import type { Servers } from './servers.js';
-import { saveTruth, Truth } from './truth.js';
+import { saveRows, saveTruth, Truth } from './truth.js';
 import {
   COLLECTION,
   documentAt,
+  fileSql,
   idAt,
   READING_MILLIS,
   READINGS_PER_SAMPLE,
@@ -106,8 +107,13 @@ async function fillTable({ sql }: Servers, workload: Workload): Promise<AsyncIte
 /** Fills the workload's database, unless an earlier run has. */
 export async function seed(servers: Servers, workload: Workload): Promise<Truth> {
   const path = join(servers.folder, `${workload.name}.parquet`);
-  if (!existsSync(path)) {
-    console.error(`Seeding ${workload.name}. This happens once.`);
+  if (existsSync(path)) return new Truth(workload, path);
+
+  console.error(`Seeding ${workload.name}. This happens once.`);
+  if (workload.kind === 'file') {
+    await saveRows(fileSql(workload), servers.fileOf(workload), 'csv');
+    await saveRows(fileSql(workload), path, 'parquet');
+  } else {
     const lines =
       workload.kind === 'table'
         ? await fillTable(servers, workload)

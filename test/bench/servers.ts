@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Db, type Document, MongoClient } from 'mongodb';
 import pg from 'pg';
@@ -59,6 +59,10 @@ export class Servers {
     return kind === 'table' ? this.postgres.url : this.mongod.url.replace('/?', `/${name}?`);
   }
 
+  fileOf({ name }: Source): string {
+    return join(this.folder, `${name}.csv`);
+  }
+
   db({ name }: Source): Db {
     return this.mongo.db(name);
   }
@@ -80,6 +84,7 @@ export class Servers {
     if (this.warmed.has(workload.name)) return;
     this.warmed.add(workload.name);
 
+    if (workload.kind === 'file') return void readFileSync(this.fileOf(workload));
     if (workload.kind === 'table') {
       await this.sql.query(`SELECT max(code) FROM (TABLE ${COLLECTION} ORDER BY id) AS ordered`);
       return;
@@ -91,6 +96,7 @@ export class Servers {
 
   /** Totals since the workload's server started. */
   async usage({ kind }: Source): Promise<ServerUsage> {
+    if (kind === 'file') return { cpu: 0, queries: 0 };
     if (kind === 'table') {
       const log = readFileSync(join(this.folder, 'postgres', 'postgres.log'), 'utf8');
       const queries = log.split('LOG:').filter((entry) => TABLE_QUERY.test(entry)).length;
@@ -101,6 +107,7 @@ export class Servers {
   }
 
   async sizeOf(workload: Workload): Promise<number> {
+    if (workload.kind === 'file') return statSync(this.fileOf(workload)).size;
     if (workload.kind !== 'table') {
       return (await this.db(workload).command({ collStats: COLLECTION })).size;
     }

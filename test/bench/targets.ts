@@ -1,4 +1,4 @@
-import { figureOf, type Results, type Sample } from './results.js';
+import { figureOf, type Measurement, type Results, type Sample } from './results.js';
 
 export interface Target {
   measure: string;
@@ -27,16 +27,22 @@ function under(measure: string, value: number, bound: number, unit = '×'): Targ
 }
 
 export function targetsOf({ measurements }: Results): Target[] {
+  const find = (workload: string, contender: string): Measurement | undefined =>
+    measurements.find((one) => one.workload === workload && one.contender === contender);
   const of = (workload: string, key: keyof Sample, contender = 'fleetlake'): number =>
-    figureOf(
-      measurements.find((one) => one.workload === workload && one.contender === contender),
-      key,
-    );
+    figureOf(find(workload, contender), key);
   const gain = (workload: string, key: keyof Sample, contender = 'reference'): number =>
     of(workload, key, contender) / of(workload, key);
   const perCpu = (workload: string): number =>
     of(workload, 'clientCpu', 'reference') / of(workload, 'workerCpu');
-  const peaks = FIRST_LOADS.map((name) => of(name, 'megabytes'));
+  const workloads = new Set(measurements.map(({ workload }) => workload));
+  const peaks = FIRST_LOADS.filter((name) => workloads.has(name)).map((name) =>
+    of(name, 'megabytes'),
+  );
+  const entered = (workload: string, peers: string[]): string[] => {
+    const some = peers.filter((peer) => find(workload, peer) !== undefined);
+    return some.length > 0 ? some : peers;
+  };
   const unregistered = of('nothing-new', 'wall', 'fleetlake without a registry');
 
   return [
@@ -47,12 +53,17 @@ export function targetsOf({ measurements }: Results): Target[] {
     ...Object.entries(PEERS).flatMap(([workload, peers]) => [
       atLeast(
         `${workload}: the fastest peer's wall time over ours`,
-        Math.min(...peers.map((peer) => gain(workload, 'wall', peer))),
+        Math.min(...entered(workload, peers).map((peer) => gain(workload, 'wall', peer))),
         1.5,
       ),
       under(`${workload}: our wall time over the limit`, 1 / gain(workload, 'wall', 'limit'), 2),
     ]),
-    under("A worker's peak memory, in any first load", Math.max(...peaks), 512, ' MB'),
+    under(
+      "A worker's peak memory, in any first load",
+      peaks.length > 0 ? Math.max(...peaks) : NaN,
+      512,
+      ' MB',
+    ),
     under(
       'Peak memory at ten times the events',
       of('events', 'megabytes') / of('events-tenth', 'megabytes'),
@@ -62,6 +73,23 @@ export function targetsOf({ measurements }: Results): Target[] {
     atLeast("Daily increment: the reference's queries over ours", gain('increment', 'queries'), 10),
     under('A run with nothing new', of('nothing-new', 'wall'), 0.8, ' s'),
     under('A run with nothing new, without a registry', unregistered, 3, ' s'),
+    under(
+      'A worker, from its start to its first query',
+      of('worker-start', 'wall') * 1000,
+      200,
+      ' ms',
+    ),
+    atLeast(
+      "Many tables: the baseline's CPU over ours",
+      gain('many-tables', 'clientCpu', 'baseline'),
+      4,
+    ),
+    atLeast(
+      "Small files: the baseline's CPU over ours",
+      gain('small-files', 'clientCpu', 'baseline'),
+      4,
+    ),
+    under("A CSV file: our wall time over DuckDB's", 1 / gain('csv', 'wall', 'DuckDB'), 3),
     under(
       'Curating the same increment into ten times the table',
       of('curating', 'curating') / of('curating-tenth', 'curating'),

@@ -7,9 +7,9 @@ import type { FieldType, Workload } from './workloads.js';
 
 const SQL_TYPES: Partial<Record<FieldType, string>> = { string: 'VARCHAR', timestamp: 'TIMESTAMP' };
 const sqlType = (type: FieldType): string => SQL_TYPES[type] ?? type;
-const quoted = (path: string): string => `'${path.replaceAll("'", "''")}'`;
+export const quoted = (path: string): string => `'${path.replaceAll("'", "''")}'`;
 
-async function firstRow(sql: string): Promise<unknown[]> {
+export async function firstRow(sql: string): Promise<unknown[]> {
   const instance = await DuckDBInstance.create(':memory:');
   try {
     const connection = await instance.connect();
@@ -20,18 +20,26 @@ async function firstRow(sql: string): Promise<unknown[]> {
   }
 }
 
-/** Keeps the lines of a CSV file without a header as Parquet. It appears whole or not at all. */
+export function csvSql({ columns }: Workload, path: string, hasHeader: boolean): string {
+  const types = Object.entries(columns).map(([name, type]) => `'${name}': '${sqlType(type)}'`);
+  return `FROM read_csv(${quoted(path)}, header = ${hasHeader}, columns = {${types.join()}})`;
+}
+
+/** The file appears whole or not at all. */
+export async function saveRows(sql: string, path: string, format: string): Promise<void> {
+  await firstRow(`COPY (${sql}) TO ${quoted(`${path}.part`)} (FORMAT ${format})`);
+  await rename(`${path}.part`, path);
+}
+
+/** Keeps the lines of a CSV file without a header as Parquet. */
 export async function saveTruth(
-  { columns }: Workload,
+  workload: Workload,
   lines: AsyncIterable<string | Buffer>,
   path: string,
 ): Promise<void> {
   await pipeline(lines, createWriteStream(`${path}.csv`));
-  const types = Object.entries(columns).map(([name, type]) => `'${name}': '${sqlType(type)}'`);
-  const csv = `read_csv(${quoted(`${path}.csv`)}, header = false, columns = {${types.join()}})`;
-  await firstRow(`COPY (FROM ${csv}) TO ${quoted(`${path}.part`)} (FORMAT parquet)`);
+  await saveRows(csvSql(workload, `${path}.csv`, false), path, 'parquet');
   await rm(`${path}.csv`);
-  await rename(`${path}.part`, path);
 }
 
 /** The part of a workload that a contender is asked for. */

@@ -14,7 +14,7 @@ export type FieldType =
 export interface Workload {
   /** Also the name of its database. */
   name: string;
-  kind: 'documents' | 'buckets' | 'table';
+  kind: 'documents' | 'buckets' | 'table' | 'file';
   devices: number;
   /** Documents or rows in the source. */
   count: number;
@@ -52,6 +52,21 @@ export function workloadsAt(scale: number) {
     columns: { ...keys, code: 'string', value: 'double', counter: 'int' },
   });
 
+  const rows = (name: string, kind: Workload['kind'], devices: number): Workload => ({
+    ...documents(name, devices, 2000, 120),
+    kind,
+    device: 'device_id',
+    columns: {
+      id: 'long',
+      device_id: 'int',
+      ts: 'timestamp',
+      code: 'string',
+      amount: 'decimal(12,2)',
+      value: 'double',
+      ok: 'boolean',
+    },
+  });
+
   return {
     events: documents('events', 1000, 2000, 120),
     tenth: documents('tenth', 1000, 200, 12),
@@ -66,20 +81,8 @@ export function workloadsAt(scale: number) {
       time: 'time',
       columns: { idDevice: 'long', time: 'timestamp', ...typed(SENSORS, 'double') },
     },
-    postgres: {
-      ...documents('postgres', 1000, 2000, 120),
-      kind: 'table',
-      device: 'device_id',
-      columns: {
-        id: 'long',
-        device_id: 'int',
-        ts: 'timestamp',
-        code: 'string',
-        amount: 'decimal(12,2)',
-        value: 'double',
-        ok: 'boolean',
-      },
-    },
+    postgres: rows('postgres', 'table', 1000),
+    csv: rows('csv', 'file', 7000),
   } satisfies Record<string, Workload>;
 }
 
@@ -149,4 +152,17 @@ export function tableSql({ count, devices, days }: Workload): string {
       floor(random() * 3000) / 10 AS value, random() < 0.9 AS ok
     FROM generate_series(1, ${count}) AS id;
     ALTER TABLE ${COLLECTION} ADD PRIMARY KEY (id)`;
+}
+
+/** The same rows for a file, in DuckDB's SQL. */
+export function fileSql({ count, devices, days }: Workload): string {
+  const micros = (salt: string): string => `CAST(hash(id, '${salt}') % 1000000 AS BIGINT)`;
+  return `
+    SELECT id, CAST(id % ${devices} AS INT) AS device_id,
+      make_timestamp(${END * 1000} - (${count} - id + 1) * ${Math.floor((days * DAY * 1000) / count)}
+        - ${micros('ts')}) AS ts,
+      'DOOR_EVENT_' || hash(id, 'code') % 40 AS code,
+      CAST(${micros('amount')} * 0.01 AS DECIMAL(12, 2)) AS amount,
+      hash(id, 'value') % 3000 / 10 AS value, hash(id, 'ok') % 10 > 0 AS ok
+    FROM range(1, ${count + 1}) AS numbers(id)`;
 }
