@@ -7,6 +7,7 @@ import { runTrial, type TrialResult } from './trial.js';
 const options = new Command('npm run faults --')
   .option('--seed <n>', 'decides the faults and the data', wholeNumber(1), 1)
   .option('--faults <n>', 'how many must strike', wholeNumber(1), 500)
+  .option('--each-once', 'strikes once with each kind instead, as `npm test` does')
   .addOption(new Option('--engine <engine>').choices(LOCAL_ENGINES).default('duckdb'))
   .option('--without-compare', "takes out the bookmark's compare, so the trial should fail")
   .option('--json', 'prints the result as JSON')
@@ -35,7 +36,7 @@ function print({ byKind, tables, verify, problems, ...result }: TrialResult) {
 
 function onRun({ runs, struck, waiting }) {
   const last = waiting.length <= 2 ? ` Next: ${waiting.join(', ') || 'a late worker'}.` : '';
-  console.error(`Run ${runs + 1}: ${struck} of ${options.faults} faults have struck.${last}`);
+  console.error(`Run ${runs + 1}: ${struck} faults have struck.${last}`);
 }
 
 const cleanUps = [];
@@ -47,7 +48,8 @@ for (const signal of ['SIGINT', 'SIGTERM']) {
 }
 
 try {
-  const { seed, faults, engine } = options;
+  const { seed, engine } = options;
+  const faults = options.eachOnce ? undefined : options.faults;
   const trial = { seed, faults, engine, compares: !options.withoutCompare, onRun };
   const result = await runTrial(trial, (step) => cleanUps.push(step));
   const json = JSON.stringify(result, null, 2);

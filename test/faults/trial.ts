@@ -72,7 +72,12 @@ async function playUntilAllStruck(world: World, schedule: Schedule, options: Tri
 export async function runTrial(options: TrialOptions, defer) {
   const { seed, engine, compares = true } = options;
   const startedAt = Date.now();
-  const seen = { uploadsDuringRuns: 0, batchesCommittedInParts: 0 };
+  const seen = {
+    uploadsDuringRuns: 0,
+    batchesCommittedInParts: 0,
+    tasksOnTrino: 0,
+    takenOverBySpark: 0,
+  };
   const world = await createWorld({ seed, engine, compares }, onMoment, defer);
   const { fleet, stage, random, disk, versions } = world;
 
@@ -93,10 +98,13 @@ export async function runTrial(options: TrialOptions, defer) {
     }
     schedule.offer(moment);
   }
-  stage.on(
-    'ended',
-    (_job, result) => (seen.batchesCommittedInParts += Number(result?.commits > 1)),
-  );
+  stage.on('ended', (job, result) => {
+    seen.batchesCommittedInParts += Number(result?.commits > 1);
+    for (const { scannedBytes, warning } of job.role === 'engine' ? (result ?? []) : []) {
+      seen.tasksOnTrino += Number(scannedBytes !== undefined);
+      seen.takenOverBySpark += Number(warning !== undefined);
+    }
+  });
 
   const runs = await playUntilAllStruck(world, schedule, options);
   world.cast.dismiss();
@@ -105,6 +113,7 @@ export async function runTrial(options: TrialOptions, defer) {
   const { errors, tables, verify } = await runCleanAndCheck(world);
 
   const problems = [...stage.problems, ...errors];
+  if (engine === 'trino' && seen.tasksOnTrino === 0) problems.push('Trino has loaded nothing.');
   const ok =
     problems.length === 0 &&
     tables.every(({ lost, doubled, foreign }) => lost + doubled + foreign === 0) &&

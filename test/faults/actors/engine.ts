@@ -1,3 +1,4 @@
+import { isForAthena } from '../../../lib/engines/athena/layer-run.js';
 import { openEngineToRead } from '../../../lib/local/engine.js';
 import type { Plan } from '../../../lib/plan/plan.js';
 import { reach, serve } from './protocol.js';
@@ -19,6 +20,10 @@ function firstSteps(plan: Plan, share: number): Plan {
 serve(({ dir }) => {
   const engine = openEngineToRead(dir);
   return async (plan: Plan) => {
+    // Where Trino is on trial, the loads that only Spark can do are left in peace.
+    const curated = plan.tasks.filter(({ layer }) => layer === 'curated');
+    if (engine.target.athena && !isForAthena(curated)) return engine.execute(plan);
+
     const { share } = await reach('before plan');
     const outcomes = await engine.execute(share === undefined ? plan : firstSteps(plan, share));
     await reach(share === undefined ? 'after plan' : 'between steps');
