@@ -20,6 +20,7 @@ export const ASSUMED = {
   ],
   rewrites: [3, 'times that merges and compaction write each new byte of a month'],
   athenaQuerySeconds: [3, 'seconds that Athena takes over a query of a small load'],
+  modelScans: [1, "times its inputs' bytes that Athena reads for a model that is built whole"],
   athenaTerabytes: [1, 'TB that people and direct dashboards scan in a month'],
   spiceGigabytes: [1, 'GB in each SPICE dataset, which each run scans anew'],
   logKilobytes: [5, 'kB of log for a Lambda call, and a thousand times that for a Glue job'],

@@ -44,8 +44,9 @@ function tableQueries(table: SizedTable, runs: number, assumed: Assumptions): Qu
     return loadOf(runs * assumed.changedShare, queries, scans * stored);
   }
   const { queries, scans } = ON_TRINO[table.isMerged ? 'merged' : 'appended'];
-  // A merge also reads the keys of the month that it falls in, which is half full on average.
-  return loadOf(runs, queries, scans * (added / runs) + (table.isMerged ? added / 2 : 0));
+  // The month is half full on average.
+  const ofMonth = table.isMerged ? (ON_TRINO.merged.monthScans * added) / 2 : 0;
+  return loadOf(runs, queries, scans * (added / runs) + ofMonth);
 }
 
 export function athenaUsage(
@@ -55,9 +56,13 @@ export function athenaUsage(
   assumed: Assumptions,
 ): Quantity[] {
   const { runs } = work;
-  const modelQueries = [...modelInputBytes(stage, tables).values()].map((bytes) =>
-    loadOf(runs, ON_TRINO.model.queries, (ON_TRINO.model.scans * bytes) / assumed.compression),
-  );
+  const inputBytes = modelInputBytes(stage, tables);
+  const modelQueries = stage.lake.models.map(({ id, incremental }) => {
+    const { queries, scans } = incremental
+      ? ON_TRINO.incrementalModel
+      : { ...ON_TRINO.model, scans: assumed.modelScans };
+    return loadOf(runs, queries, (scans * (inputBytes.get(id) ?? 0)) / assumed.compression);
+  });
   const tasks = {
     curated: tables.map((table) => tableQueries(table, runs, assumed)),
     analytics: modelQueries,

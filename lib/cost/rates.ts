@@ -13,12 +13,15 @@ export const MEASURED = {
 };
 
 /**
- * What a load is assumed to take; docs/experiments.md#small-loads can measure it. `scans` is the
- * bytes that it reads for each byte of its raw files, or of a model's inputs.
+ * What a load took on Trino, from docs/experiments.md. `scans` is the bytes that it
+ * read for each byte of its raw files, or of a model's inputs.
  */
 export const ON_TRINO = {
-  appended: { queries: 3, scans: 1.2 },
-  merged: { queries: 4, scans: 3 },
-  whole: { queries: 4, scans: 4 },
-  model: { queries: 2, scans: 2 },
+  appended: { queries: 3, scans: 2 },
+  // Four of its queries read the raw files. `monthScans` is for the month that it falls in.
+  merged: { queries: 5, scans: 4, monthScans: 1.6 },
+  whole: { queries: 3, scans: 4.7 },
+  incrementalModel: { queries: 3, scans: 3 },
+  // What it reads depends on its SQL, so that is among the assumptions.
+  model: { queries: 2 },
 };

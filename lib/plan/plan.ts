@@ -139,7 +139,7 @@ export type AthenaStep =
   | { kind: 'write'; sql: string }
   /** If it returns a row, so many of the next steps are left out. */
   | { kind: 'skip'; sql: string; steps: number }
-  /** The texts in its one row take the places of these marks in later steps. */
+  /** The texts in its one row replace these marks in later steps. With no row, it is Spark's turn. */
   | { kind: 'fragments'; sql: string; marks: string[] };
 
 /**

@@ -16,6 +16,8 @@ export interface TaskProgress {
   startedAt: number;
   endedAt?: number;
   error?: string;
+  /** Nothing has gone wrong, but Spark has to do it. */
+  isForSpark?: boolean;
 }
 
 /** By task id. */
@@ -41,7 +43,7 @@ export class LayerRun {
 
   async advance(): Promise<LayerState> {
     for (const task of this.tasks) await this.collect(task);
-    if (this.failures().length === 0) {
+    if (!Object.values(this.progress).some((it) => it?.error ?? it?.isForSpark)) {
       for (const task of this.tasks) await this.chooseQuery(task);
     }
 
@@ -97,6 +99,7 @@ export class LayerRun {
     const row = isQuery ? await this.service.firstRow(queryId) : undefined;
     if (step.kind === 'assert' && row) return void (progress.error = step.message);
     if (step.kind === 'fragments') {
+      if (!row) return void (progress.isForSpark = true);
       step.marks.forEach((mark, index) => (progress.fragments[mark] = row?.[index] ?? ''));
     }
     progress.at += step.kind === 'skip' && row ? 1 + step.steps : 1;

@@ -9,6 +9,10 @@ import { type AthenaStep, sqlStep } from '../plan.js';
 import { LOAD_COLUMNS, loadValues, namesOf, sameValues } from '../sql.js';
 import { athenaDialect } from './dialect.js';
 import { Script } from './script.js';
+import { athenaTable } from './table-name.js';
+
+/** About a second and a tenth of a cent for each query that reads the model. */
+export const MOST_REFILLED_BYTES = 256 * 2 ** 20;
 
 /** Lists over the columns that Spark has given the table. */
 function columnListsSql({ text }: Dialect, databasePrefix: string, id: string): string {
@@ -28,6 +32,12 @@ function columnListsSql({ text }: Dialect, databasePrefix: string, id: string): 
     `SELECT ${lists.join(',\n')} FROM information_schema.columns ` +
     `WHERE table_schema = ${text(databasePrefix + schema)} AND table_name = ${text(table)}`
   );
+}
+
+/** Athena only marks the old rows as deleted, so each filling adds a copy. Spark drops them all. */
+function whileSmall(databasePrefix: string, id: string): string {
+  const files = athenaTable(databasePrefix, `${id}$files`);
+  return ` HAVING (SELECT coalesce(sum(file_size_in_bytes), 0) FROM ${files}) <= ${MOST_REFILLED_BYTES}`;
 }
 
 /** The dialect takes its tests' SQL from DuckDB's place. */
@@ -52,7 +62,12 @@ export function modelOnAthena(
 ): AthenaStep[] {
   const [dialect, script] = [athenaDialect(databasePrefix), new Script()];
   const model = withAthenaTests(given);
-  const lists = script.addFragments(columnListsSql(dialect, databasePrefix, model.id), 4);
+  const key = since && model.incremental?.key;
+  const condition = key ? '' : whileSmall(databasePrefix, model.id);
+  const lists = script.addFragments(
+    columnListsSql(dialect, databasePrefix, model.id) + condition,
+    4,
+  );
   const [typed, names, values, assignments] = lists;
   const sql = render(dialect, model.sql.athena ?? '', { isNew: newRows(dialect, since) });
   script.defineView(
@@ -60,7 +75,6 @@ export function modelOnAthena(
     `SELECT ${typed}, ${loadValues(dialect, load)} FROM (\n${sql}\n) given`,
   );
 
-  const key = since && model.incremental?.key;
   const checks = key
     ? incrementChecks(dialect, model, key, frozen)
     : [...keySteps(dialect, model), ...testSteps(dialect, model, RESULT)];

@@ -1,6 +1,7 @@
 // Loads onto tables that exist. Where the engine has Trino, it must have done them.
 import { renameSync } from 'node:fs';
 import { expect } from 'vitest';
+import { MOST_REFILLED_BYTES } from '../../../lib/plan/athena/model.js';
 import { withChangeColumns } from '../../../lib/schema/table-shape.js';
 import { shapeOf } from '../../support/fed-lake.js';
 import type { Interruption, LoadResult, Scenarios, World } from './suite.js';
@@ -123,6 +124,20 @@ export const increments: Scenarios = {
     expect(await rows(`SELECT k, "at", _load_id FROM ${ids[1]} ORDER BY k`)).toEqual([
       ['1', early, last.loadId], ['2', early, first], ['3', late, last.loadId],
     ]);
+  },
+
+  async 'a model that is filled anew goes to Spark once its files are large'({ defineModel, deliver, load, rows }) {
+    const shape = shapeOf('s.later_large', { n: 'int' });
+    const id = 'analytics.later_large';
+    defineModel('later_large', `SELECT n FROM {{ ref('${shape.id}') }}`);
+    await deliver(shape, 'append', [[1]]);
+    await load();
+
+    await deliver(shape, 'append', [[2]]);
+    const lowered = (step) => (step.marks ? { ...step, sql: step.sql.replace(String(MOST_REFILLED_BYTES), '1') } : step);
+    const { onTrino } = await load({ [id]: (steps) => steps.map(lowered) });
+    expect(onTrino).not.toContain(id);
+    expect(await rows(`SELECT n FROM ${id} ORDER BY n`)).toEqual([['1'], ['2']]);
   },
 
   async 'a raw file that is missing from an increment is an error'(world) {
