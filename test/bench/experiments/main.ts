@@ -5,6 +5,7 @@ import { Command, Option } from 'commander';
 import { packagePath } from '../../../lib/package-root.js';
 import { upTo } from '../options.js';
 import { compareMerges } from './merges.js';
+import { followModelLoads } from './model-loads.js';
 import { comparePartitionings } from './partitions.js';
 import { compareQueries } from './queries.js';
 import { followSmallLoads } from './small-loads.js';
@@ -14,6 +15,7 @@ const EXPERIMENTS = {
   merges: compareMerges,
   queries: compareQueries,
   loads: followSmallLoads,
+  models: followModelLoads,
 };
 
 const { only, scale, publish } = new Command('npm run experiments --')
