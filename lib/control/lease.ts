@@ -54,8 +54,9 @@ export async function acquireLease(
       SET "runId" = excluded."runId", holder = excluded.holder, "expiresAt" = excluded."expiresAt"
       WHERE lease."runId" = ${current?.runId ?? claim.runId}
     RETURNING id`;
-  if (taken.length === 0)
+  if (taken.length === 0) {
     throw new LakeBusy('Another run has just started on this lake. Wait for it.');
+  }
 }
 
 /** Throws when another run has taken over, so that this one stops before it changes a table. */

@@ -88,10 +88,12 @@ export class TrinoLoads {
     }
   }
 
-  private noteBuild({ table: id, purpose, definition = null }: Task, loadedAt: Date): void {
+  private noteBuild({ table: id, purpose, definition }: Task, loadedAt: Date): void {
     const first = { id, definition: null, builtAt: null, maintainedAt: loadedAt };
     const change =
-      purpose === 'build' ? { definition, builtAt: loadedAt } : { maintainedAt: loadedAt };
+      purpose === 'build'
+        ? { definition: definition ?? null, builtAt: loadedAt }
+        : { maintainedAt: loadedAt };
     this.builds.set(id, { ...(this.builds.get(id) ?? first), ...change });
   }
 

@@ -72,7 +72,8 @@ function* headersIn(rows: string[][]): Generator<Pick<Candidate, 'header' | 'fir
     yield { header, firstDataRow };
     // Loggers write the header as a comment: `# time,value`.
     const [first = '', ...rest] = header;
-    if (/^#+ ?\S/.test(first)) yield { header: [first.replace(/^#+ ?/, ''), ...rest], firstDataRow };
+    if (/^#+ ?\S/.test(first))
+      yield { header: [first.replace(/^#+ ?/, ''), ...rest], firstDataRow };
   }
   for (const [index, lower] of top.slice(1).entries()) {
     const header = lower.map((cell, at) => `${top[index]?.[at] ?? ''} ${cell}`.trim());
@@ -89,7 +90,8 @@ function* candidatesOf(
 ): Generator<Candidate> {
   if (given) {
     const score = rows.filter((row) => row.length === given.length).length + 1;
-    return yield { delimiter, rows, header: given, firstDataRow: 0, score };
+    yield { delimiter, rows, header: given, firstDataRow: 0, score };
+    return;
   }
   for (const candidate of headersIn(rows)) {
     const present = new Set(candidate.header.map(looseName));

@@ -84,7 +84,10 @@ export async function* csvRecords(
 ): AsyncGenerator<RecordBatch> {
   const reader = new RowReader(layout, fields, table);
   const scanner = table.escape === 'dump' ? undefined : CsvScanner.for(layout.parser);
-  if (scanner === undefined) return yield* parsedRecords(texts, layout, reader, table);
+  if (scanner === undefined) {
+    yield* parsedRecords(texts, layout, reader, table);
+    return;
+  }
 
   const rows = new ScannedRows(scanner, reader, layout);
   const iterator = texts[Symbol.asyncIterator]();
