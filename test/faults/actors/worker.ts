@@ -1,5 +1,6 @@
 import { Db } from 'mongodb';
 import { PostgresLog } from '../../../lib/connectors/postgres/log/change-log.js';
+import { rethrow } from '../../../lib/control/sql.js';
 import { localContext } from '../../../lib/local/context.js';
 import { RowBuffer } from '../../../lib/raw/columns/row-buffer.js';
 import { runWorker } from '../../../lib/run/worker.js';
@@ -36,7 +37,7 @@ function watchedControl(control) {
       await work(transaction);
       await reach('during commit');
     });
-    await reach('after commit');
+    await reach('after commit').catch(rethrow);
   }
   return replacing(control, { transact });
 }
