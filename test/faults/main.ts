@@ -15,7 +15,7 @@ const options = new Command('npm run faults --')
   .parse()
   .opts();
 
-function print({ byKind, tables, verify, problems, ...result }: TrialResult) {
+function print({ byKind, tables, verify, problems, takeOvers, ...result }: TrialResult) {
   for (const [kind, count] of Object.entries(byKind)) {
     console.log(`${String(count).padStart(5)}  ${kind}`);
   }
@@ -27,7 +27,7 @@ function print({ byKind, tables, verify, problems, ...result }: TrialResult) {
   for (const { table, examples } of tables) {
     for (const example of examples) console.log(`${table} ${example}`);
   }
-  for (const problem of problems) console.log(problem);
+  for (const note of [...takeOvers, ...problems]) console.log(note);
   console.log(
     `${result.ok ? 'PASSED' : 'FAILED'}: ${result.faults} faults in ${result.runs} runs and ` +
       `${result.seconds} s on ${result.engine}, seed ${result.seed}, full disk: ${result.fullDisk}.`,

@@ -60,6 +60,10 @@ export class Stage extends EventEmitter {
   private readonly answer = (job: Job, question, reply) => {
     if (question.batchId) return void this.deliver(job, question).then(reply);
     if (question.plan) return void this.execute(job, question.plan).then(reply);
+    if (question.outcomes) {
+      this.emit('outcomes', question.outcomes);
+      return reply();
+    }
 
     const { point } = question;
     if (/^before (begin|batch|plan)$/.test(point)) job.startedAt = Date.now();

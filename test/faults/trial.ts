@@ -76,8 +76,8 @@ export async function runTrial(options: TrialOptions, defer) {
     uploadsDuringRuns: 0,
     batchesCommittedInParts: 0,
     tasksOnTrino: 0,
-    takenOverBySpark: 0,
   };
+  const takeOvers: string[] = [];
   const world = await createWorld({ seed, engine, compares }, onMoment, defer);
   const { fleet, stage, random, disk, versions } = world;
 
@@ -98,11 +98,13 @@ export async function runTrial(options: TrialOptions, defer) {
     }
     schedule.offer(moment);
   }
-  stage.on('ended', (job, result) => {
+  stage.on('ended', (_job, result) => {
     seen.batchesCommittedInParts += Number(result?.commits > 1);
-    for (const { scannedBytes, warning } of job.role === 'engine' ? (result ?? []) : []) {
-      seen.tasksOnTrino += Number(scannedBytes !== undefined);
-      seen.takenOverBySpark += Number(warning !== undefined);
+  });
+  stage.on('outcomes', (outcomes) => {
+    for (const { id, scannedBytes, warning } of outcomes) {
+      seen.tasksOnTrino += Number(scannedBytes !== undefined && !id.startsWith('analytics.'));
+      if (warning) takeOvers.push(`${id}: ${warning}`);
     }
   });
 
@@ -127,6 +129,7 @@ export async function runTrial(options: TrialOptions, defer) {
     byKind: Object.fromEntries(Object.entries(schedule.struck).sort()),
     runs,
     ...seen,
+    takeOvers,
     tables,
     verify,
     problems,

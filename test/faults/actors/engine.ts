@@ -1,7 +1,7 @@
 import { isForAthena } from '../../../lib/engines/athena/layer-run.js';
 import { openEngineToRead } from '../../../lib/local/engine.js';
 import type { Plan } from '../../../lib/plan/plan.js';
-import { reach, serve } from './protocol.js';
+import { ask, reach, serve } from './protocol.js';
 
 function firstSteps(plan: Plan, share: number): Plan {
   let left = Math.ceil(share * plan.tasks.flatMap((task) => task.steps).length);
@@ -26,6 +26,7 @@ serve(({ dir }) => {
 
     const { share } = await reach('before plan');
     const outcomes = await engine.execute(share === undefined ? plan : firstSteps(plan, share));
+    await ask({ outcomes });
     await reach(share === undefined ? 'after plan' : 'between steps');
     return outcomes;
   };
