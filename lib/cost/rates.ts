@@ -5,7 +5,7 @@ import { CONNECTORS } from '../connectors/kinds.js';
  * in one second of CPU. They are the rates in docs/performance.md.
  */
 export const MEASURED = {
-  date: '2027-01-01',
+  date: '2027-01-02',
   machine: 'a shared two-core x86-64 machine',
   megabytesPerCpuSecond: Object.fromEntries(
     CONNECTORS.flatMap(({ cost }) => Object.entries(cost.measuredRates)),
