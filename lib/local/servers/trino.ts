@@ -11,6 +11,8 @@ import { supervise } from './supervise.js';
 
 /** It has the release of Iceberg that Athena has. */
 const VERSION = '434';
+/** A connector that makes its rows up, so that there is always a table to scan. */
+const PROBE = 'tpch';
 const JAVA_OPTIONS = [
   '-Xmx2g',
   '-XX:+UseG1GC',
@@ -42,10 +44,10 @@ function settingsAt(port: number): Record<string, string> {
   };
 }
 
-/** It takes queries a moment before it has a node to run them on. */
-async function hasWorker(url: string): Promise<boolean> {
-  const sql = "SELECT 1 FROM system.runtime.nodes WHERE state = 'active'";
-  const result = await runOnTrino(url, 'system', sql).catch(() => undefined);
+/** For up to five seconds after its start, it has no node that knows its catalogs. */
+async function scansCatalogs(url: string): Promise<boolean> {
+  const sql = 'SELECT name FROM tiny.region LIMIT 1';
+  const result = await runOnTrino(url, PROBE, sql).catch(() => undefined);
   return result?.rows.length === 1;
 }
 
@@ -63,10 +65,11 @@ export async function startTrino(
   const home = join(bin, '../env/opt/trino-server');
   await mkdir(join(folder, 'etc/catalog'), { recursive: true });
   await mkdir(join(folder, 'plugin'));
-  for (const name of ['hive', 'iceberg']) {
+  for (const name of ['hive', 'iceberg', PROBE]) {
     await symlink(join(home, 'plugin', name), join(folder, 'plugin', name));
   }
-  for (const [name, properties] of Object.entries(catalogs)) {
+  const all = { ...catalogs, [PROBE]: { 'connector.name': PROBE } };
+  for (const [name, properties] of Object.entries(all)) {
     await writeProperties(join(folder, 'etc/catalog', `${name}.properties`), properties);
   }
 
@@ -86,7 +89,7 @@ export async function startTrino(
     },
     async isReady(trino, port) {
       await sleep(250);
-      return trino.output().includes('SERVER STARTED') && hasWorker(`http://${HOST}:${port}`);
+      return trino.output().includes('SERVER STARTED') && scansCatalogs(`http://${HOST}:${port}`);
     },
     explain: (output) => output.slice(-2000),
   });
