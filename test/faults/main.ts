@@ -8,6 +8,7 @@ const options = new Command('npm run faults --')
   .option('--seed <n>', 'decides the faults and the data', wholeNumber(1), 1)
   .option('--faults <n>', 'how many must strike', wholeNumber(1), 500)
   .option('--each-once', 'strikes once with each kind instead, as `npm test` does')
+  .option('--only <text>', 'with --each-once: only the kinds whose names have this text')
   .addOption(new Option('--engine <engine>').choices(LOCAL_ENGINES).default('duckdb'))
   .option('--without-compare', "takes out the bookmark's compare, so the trial should fail")
   .option('--json', 'prints the result as JSON')
@@ -48,9 +49,9 @@ for (const signal of ['SIGINT', 'SIGTERM']) {
 }
 
 try {
-  const { seed, engine } = options;
+  const { seed, engine, only } = options;
   const faults = options.eachOnce ? undefined : options.faults;
-  const trial = { seed, faults, engine, compares: !options.withoutCompare, onRun };
+  const trial = { seed, faults, only, engine, compares: !options.withoutCompare, onRun };
   const result = await runTrial(trial, (step) => cleanUps.push(step));
   const json = JSON.stringify(result, null, 2);
   if (options.json) console.log(json);

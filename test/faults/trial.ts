@@ -16,6 +16,8 @@ export interface TrialOptions {
   engine: LocalEngineName;
   /** How many, or exactly which. Defaults to one of each kind. */
   faults?: number | Fault[];
+  /** Leaves out the kinds whose names lack this text. */
+  only?: string;
   /** False takes the bookmark's compare out of the actors' build. */
   compares?: boolean;
   onRun?: (progress: { runs: number; struck: number; waiting: string[] }) => void;
@@ -85,7 +87,7 @@ export async function runTrial(options: TrialOptions, defer) {
     engine,
     isDiskReal: disk.isReal,
     isLong: typeof options.faults === 'number',
-  });
+  }).filter(({ kind }) => kind.includes(options.only ?? ''));
   const { faults = kinds.length } = options;
   const dealer = randomOf(seed, 'schedule');
   const hands = Array.isArray(faults) ? [faults] : deal(kinds, faults, options, dealer);
