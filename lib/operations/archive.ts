@@ -1,10 +1,6 @@
 import { Readable } from 'node:stream';
 import { mapLimit } from 'async';
-import {
-  filesToArchive,
-  type LandedFile,
-  recordArchived,
-} from '../control/landed-files.js';
+import { filesToArchive, type LandedFile, recordArchived } from '../control/landed-files.js';
 import { reportTable } from '../control/reports.js';
 import { messageOf } from '../errors.js';
 import { Meter } from '../raw/stores/meter.js';

@@ -72,8 +72,9 @@ function* headersIn(rows: string[][]): Generator<Pick<Candidate, 'header' | 'fir
     yield { header, firstDataRow };
     // Loggers write the header as a comment: `# time,value`.
     const [first = '', ...rest] = header;
-    if (/^#+ ?\S/.test(first))
+    if (/^#+ ?\S/.test(first)) {
       yield { header: [first.replace(/^#+ ?/, ''), ...rest], firstDataRow };
+    }
   }
   for (const [index, lower] of top.slice(1).entries()) {
     const header = lower.map((cell, at) => `${top[index]?.[at] ?? ''} ${cell}`.trim());

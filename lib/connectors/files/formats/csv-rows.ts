@@ -84,7 +84,10 @@ export class RowReader {
     const byte = bytes[start] ?? 0;
     const initial = isPrintable(byte)
       ? String.fromCharCode(byte)
-      : bytes.toString('utf8', start, start + LONGEST_CHARACTER).charAt(0).trim();
+      : bytes
+          .toString('utf8', start, start + LONGEST_CHARACTER)
+          .charAt(0)
+          .trim();
     if (initial <= ' ' || initial === this.commentMark[0]) return false;
     return !this.isHeaderCell(bytes, bounds, first) && !this.isHeaderCell(bytes, bounds, last);
   }
