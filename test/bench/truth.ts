@@ -7,9 +7,9 @@ import type { FieldType, Workload } from './workloads.js';
 
 const SQL_TYPES: Partial<Record<FieldType, string>> = { string: 'VARCHAR', timestamp: 'TIMESTAMP' };
 const sqlType = (type: FieldType): string => SQL_TYPES[type] ?? type;
-export const quoted = (path: string): string => `'${path.replaceAll("'", "''")}'`;
+const quoted = (path: string): string => `'${path.replaceAll("'", "''")}'`;
 
-export async function firstRow(sql: string): Promise<unknown[]> {
+async function firstRow(sql: string): Promise<unknown[]> {
   const instance = await DuckDBInstance.create(':memory:');
   try {
     const connection = await instance.connect();

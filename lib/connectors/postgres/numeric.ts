@@ -1,3 +1,5 @@
+import { POWERS_OF_TEN } from '../../conversions/plain-number.js';
+
 // A binary numeric is four 16-bit words (digit count, weight of the first digit, sign, scale),
 // followed by its digits in base 10,000.
 const HEADER_BYTES = 8;
@@ -7,8 +9,6 @@ const SPECIAL_VALUES: Record<number, string> = {
   0xd000: 'Infinity',
   0xf000: '-Infinity',
 };
-
-const POWERS_OF_TEN = Array.from({ length: 16 }, (_, power) => Number(`1e${power}`));
 
 /** The text of a numeric that is not a number. */
 export function specialNumeric(view: DataView, start: number): string | undefined {

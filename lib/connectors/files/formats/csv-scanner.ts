@@ -69,11 +69,11 @@ export class CsvScanner {
     return 'full';
   }
 
-  /** Of the last whole row. */
-  cells(bytes: Buffer, boundsStart: number): string[] {
+  /** Of the last whole row, which must be the only one in `bounds`. */
+  cells(bytes: Buffer): string[] {
     const quote = String.fromCharCode(this.quote);
     const cells: string[] = [];
-    for (let slot = boundsStart; slot < this.boundsEnd; slot += 2) {
+    for (let slot = 0; slot < this.boundsEnd; slot += 2) {
       const start = this.bounds[slot] ?? 0;
       const text = bytes.toString('utf8', start, this.bounds[slot + 1]);
       const isQuoted = start > 0 && bytes[start - 1] === this.quote;

@@ -42,7 +42,7 @@ class ScannedRows {
       } else if (this.boundsEnd > 0) {
         batches.push(this.plainRows(bytes));
       } else if (outcome === 'plain' || outcome === 'escaped') {
-        const record = this.read(scanner.cells(bytes, 0));
+        const record = this.read(scanner.cells(bytes));
         const last = batches.at(-1);
         if (record && Array.isArray(last)) last.push(record);
         else if (record) batches.push([record]);
