@@ -91,13 +91,15 @@ describe('a replica set of three', () => {
   it('is found through mongodb+srv, and read on a secondary', async () => {
     const { members } = await startReplicaSet('named', [{}, { priority: 0 }]);
     const log = members[0].db.collection('log');
-    await log.insertMany(documents(0, 10), MAJORITY);
+    // From MongoDB 8, 'majority' answers before a secondary has applied the write.
+    const onBoth = { writeConcern: { w: 2 } };
+    await log.insertMany(documents(0, 10), onBoth);
     await serveSrv('node.db.fleetlake.test', Number(members[0].host.split(':')[1]));
 
     const url = 'mongodb+srv://db.fleetlake.test/iot?tls=false&replicaSet=named';
     const lake = await lakeOf(url, TABLES, 'secondary');
     await runWell(lake);
-    await log.updateMany({}, { $set: { state: 1 } }, MAJORITY);
+    await log.updateMany({}, { $set: { state: 1 } }, onBoth);
     await runWell(lake);
     await expectSums(lake, ['merged', 'merged_by_log'], await log.find().toArray());
   });
