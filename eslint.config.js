@@ -12,20 +12,19 @@ const noKindByName = {
   message:
     'Only its own folder names a kind of source. Ask its connector: see lib/connectors/contract.ts.',
 };
-const noPrisma = {
-  selector:
-    ":matches(MemberExpression[property.name='prisma'], ObjectPattern > Property[key.name='prisma'])",
+const noControlSql = {
+  selector: "TaggedTemplateExpression:matches([tag.name='sql'], [tag.property.name='sql'])",
   message: 'Only lib/control speaks to the control database. Give it a verb for this.',
 };
 
 const boundaries = [
   {
     files: ['{bin,lib,lambdas}/**/*.{ts,tsx}'],
-    rules: { 'no-restricted-syntax': ['error', noKindByName, noPrisma] },
+    rules: { 'no-restricted-syntax': ['error', noKindByName, noControlSql] },
   },
   {
     files: [...EXPORT_TARGETS, ...KINDS.map((kind) => `lib/connectors/${kind}/**`)],
-    rules: { 'no-restricted-syntax': ['error', noPrisma] },
+    rules: { 'no-restricted-syntax': ['error', noControlSql] },
   },
   { files: ['lib/control/**'], rules: { 'no-restricted-syntax': ['error', noKindByName] } },
 ];

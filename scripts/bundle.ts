@@ -29,20 +29,6 @@ const withoutImports: Plugin = {
   },
 };
 
-/** As a constant, its two megabytes would be in the script and in every code cache. */
-const prismaWasmApart: Plugin = {
-  name: 'prisma-wasm-apart',
-  setup(bundler) {
-    bundler.onLoad({ filter: /\.wasm-base64\.mjs$/ }, async ({ path }) => {
-      const { wasm } = (await import(path)) as { wasm: string };
-      writeFileSync(`${outdir}/prisma.wasm`, Buffer.from(wasm, 'base64'));
-      // Prisma hands it to Buffer.from, which takes bytes as well.
-      const file = "import.meta.dirname + '/prisma.wasm'";
-      return { contents: `export const wasm = require('node:fs').readFileSync(${file});` };
-    });
-  },
-};
-
 function escaped(character: string): string {
   return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
 }
@@ -62,7 +48,7 @@ async function writeScript(program: string, outfile: string): Promise<Metafile> 
     outfile,
     splitting: false,
     external: NATIVE_PACKAGES,
-    plugins: [withoutImports, prismaWasmApart],
+    plugins: [withoutImports],
     minifyWhitespace: true,
     // It inlines constants, which a bundle otherwise turns into variables.
     minifySyntax: true,

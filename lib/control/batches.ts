@@ -1,9 +1,8 @@
 import type { Json } from '../json.js';
 import type { TableShape } from '../schema/table-shape.js';
 import { BookmarkConflict } from './bookmarks.js';
-import { asJson, type ControlDatabase } from './database.js';
+import type { ControlDatabase } from './database.js';
 import type { Job } from './reports.js';
-import type { SqlControl } from './sql.js';
 
 /** One worker's work. It is deleted when its round has been reviewed. */
 export interface Batch {
@@ -29,31 +28,30 @@ export function readsLog({ job, work }: Pick<Batch, 'job' | 'work'>): boolean {
   return job === 'copy' && typeof work === 'object' && work !== null && 'log' in work;
 }
 
-export async function storeBatches({ prisma }: ControlDatabase, batches: Batch[]): Promise<void> {
-  const data = batches.map((batch) => ({
-    ...batch,
-    shape: asJson(batch.shape),
-    work: asJson(batch.work),
-  }));
-  if (data.length > 0) await prisma.batch.createMany({ data });
+export async function storeBatches({ sql }: ControlDatabase, batches: Batch[]): Promise<void> {
+  if (batches.length === 0) return;
+  await sql`
+    INSERT INTO batches (id, "runId", "tableId", job, shape, work, units)
+    SELECT id, "runId", "tableId", job, shape, coalesce(work, 'null'), units
+    FROM jsonb_populate_recordset(NULL::batches, ${JSON.stringify(batches)}::jsonb)`;
 }
 
-export async function readBatch({ sql }: SqlControl, id: string): Promise<Batch | null> {
+export async function readBatch({ sql }: ControlDatabase, id: string): Promise<Batch | null> {
   const [batch = null] = await sql<Batch[]>`SELECT * FROM batches WHERE id = ${id}`;
   return batch;
 }
 
-export async function clearBatches({ prisma }: ControlDatabase, runId: string): Promise<void> {
-  await prisma.batch.deleteMany({ where: { runId } });
+export async function clearBatches({ sql }: ControlDatabase, runId: string): Promise<void> {
+  await sql`DELETE FROM batches WHERE "runId" = ${runId}`;
 }
 
 export async function closeRound(control: ControlDatabase, runId: string): Promise<void> {
   await clearBatches(control, runId);
-  await control.prisma.run.update({ where: { id: runId }, data: { round: { increment: 1 } } });
+  await control.sql`UPDATE runs SET round = round + 1 WHERE id = ${runId}`;
 }
 
 /** A batch goes when its round ends, its run is taken over or its bookmarks are set by hand. */
-export async function requireBatch(transaction: SqlControl, batchId: string): Promise<void> {
+export async function requireBatch(transaction: ControlDatabase, batchId: string): Promise<void> {
   const found = await transaction.sql<unknown[]>`
     SELECT id FROM batches WHERE id = ${batchId} FOR SHARE`;
   if (found.length === 0) throw new BookmarkConflict(batchId);

@@ -5,7 +5,6 @@ import type {
 } from '../connectors/shared/bookmarks.js';
 import type { Json } from '../json.js';
 import type { ControlDatabase } from './database.js';
-import type { SqlControl } from './sql.js';
 
 /** Another worker moved a bookmark first, so this one's rows would be doubles. */
 export class BookmarkConflict extends Error {
@@ -48,7 +47,7 @@ export class TableBookmarks implements BookmarkReader {
   private readonly cursorVersions = new Versions();
 
   constructor(
-    private readonly control: SqlControl,
+    private readonly control: ControlDatabase,
     readonly tableId: string,
   ) {}
 
@@ -85,7 +84,7 @@ export class TableBookmarks implements BookmarkReader {
   }
 
   /** Throws BookmarkConflict, which must roll the transaction back and end this reader's use. */
-  async move(transaction: SqlControl, { devices, cursors }: BookmarkMoves): Promise<void> {
+  async move(transaction: ControlDatabase, { devices, cursors }: BookmarkMoves): Promise<void> {
     // One commit per table at a time: no deadlocks, and delivery ids follow the commit order.
     await transaction.sql`
       SELECT pg_advisory_xact_lock(hashtext(current_schema()), hashtext(${this.tableId}))::text`;
@@ -94,7 +93,7 @@ export class TableBookmarks implements BookmarkReader {
   }
 
   /** After `move`, for a reader that has read them all: throws if any other has moved since. */
-  async requireUnmoved(transaction: SqlControl): Promise<void> {
+  async requireUnmoved(transaction: ControlDatabase): Promise<void> {
     const devices = await transaction.sql<Versioned[]>`
       SELECT "idDevice" AS name, version FROM lastts WHERE collection = ${this.tableId}`;
     const cursors = await transaction.sql<Versioned[]>`
@@ -104,7 +103,7 @@ export class TableBookmarks implements BookmarkReader {
   }
 
   private async moveDevices(
-    transaction: SqlControl,
+    transaction: ControlDatabase,
     moves: Map<string, DeviceBookmark>,
   ): Promise<void> {
     const wanted = [...moves].map(([name, { lastts, state }]) => ({
@@ -127,7 +126,7 @@ export class TableBookmarks implements BookmarkReader {
     this.deviceVersions.remember(moved);
   }
 
-  private async moveCursors(transaction: SqlControl, moves: Map<string, Json>): Promise<void> {
+  private async moveCursors(transaction: ControlDatabase, moves: Map<string, Json>): Promise<void> {
     const wanted = [...moves].map(([name, value]) => ({
       name,
       value,
@@ -169,15 +168,12 @@ export async function readDeviceRanges({
   return new Map(ranges.map(({ collection, ...range }) => [collection, range]));
 }
 
-export async function devicesFurthestBehind(
-  { prisma }: ControlDatabase,
+export function devicesFurthestBehind(
+  { sql }: ControlDatabase,
   tableId: string,
   count: number,
 ): Promise<{ device: string; at: Date }[]> {
-  const devices = await prisma.lastts.findMany({
-    where: { collection: tableId },
-    orderBy: [{ lastts: 'asc' }, { idDevice: 'asc' }],
-    take: count,
-  });
-  return devices.map(({ idDevice, lastts }) => ({ device: idDevice, at: lastts }));
+  return sql`
+    SELECT "idDevice" AS device, lastts AS at FROM lastts
+    WHERE collection = ${tableId} ORDER BY at, device LIMIT ${count}`;
 }

@@ -3,12 +3,13 @@ import type { Counts, Task } from '../plan/plan.js';
 import { DEAD_LETTERS, DISMISSED_LETTERS } from '../schema/table-shape.js';
 import type { ControlDatabase } from './database.js';
 
-export function readBuilds({ prisma }: ControlDatabase, ids?: string[]): Promise<Build[]> {
-  return prisma.build.findMany({ where: ids && { id: { in: ids } }, orderBy: { id: 'asc' } });
+export function readBuilds({ sql }: ControlDatabase, ids?: string[]): Promise<Build[]> {
+  return sql`
+    SELECT * FROM builds WHERE ${ids === undefined} OR id = ANY (${ids ?? []}::text[]) ORDER BY id`;
 }
 
-export async function isBuilt({ prisma }: ControlDatabase, id: string): Promise<boolean> {
-  return (await prisma.build.count({ where: { id, builtAt: { not: null } } })) > 0;
+export async function isBuilt({ sql }: ControlDatabase, id: string): Promise<boolean> {
+  return (await sql`SELECT FROM builds WHERE id = ${id} AND "builtAt" IS NOT NULL`).length > 0;
 }
 
 /** A load that was under way at `time` counts as later. */
@@ -17,45 +18,49 @@ export async function builtSince(
   ids: string[],
   time: Date,
 ): Promise<boolean> {
-  const builtAt = (await readBuilds(control, ids)).flatMap((build) => build.builtAt ?? []);
-  if (builtAt.some((each) => each > time)) return true;
+  const built = await control.sql`
+    SELECT FROM builds
+    WHERE id = ANY (${ids}::text[]) AND ("builtAt" > ${time} OR "builtAt" IN (
+      SELECT "loadedAt" FROM loads WHERE "finishedAt" > ${time}))`;
+  return built.length > 0;
+}
 
-  const underWay = { loadedAt: { in: builtAt }, finishedAt: { gt: time } };
-  return (await control.prisma.load.count({ where: underWay })) > 0;
+export interface BuiltTable extends Pick<Task, 'table' | 'definition'> {
+  orphans: Counts['orphans'];
 }
 
 /** A task applies every delivery of its table up to its own load. */
 export async function recordBuilt(
-  transaction: ControlDatabase,
+  { sql }: ControlDatabase,
   load: Load,
-  task: Task,
-  { orphans }: Counts,
+  built: BuiltTable[],
 ): Promise<void> {
-  await transaction.prisma.rebuild.deleteMany({ where: { tableId: task.table } });
-  await transaction.prisma.delivery.updateMany({
-    where: { tableId: task.table, loadId: { lte: load.id }, appliedAt: null },
-    data: { appliedAt: new Date() },
-  });
-  await transaction.prisma.build.update({
-    where: { id: task.table },
-    data: { definition: task.definition, builtAt: load.loadedAt, orphans },
-  });
-  if (orphans === undefined && task.table !== DISMISSED_LETTERS.id) return;
+  const ids = built.map(({ table }) => table);
+  await sql`DELETE FROM rebuilds WHERE "tableId" = ANY (${ids}::text[])`;
+  await sql`
+    UPDATE deliveries SET "appliedAt" = ${new Date()}
+    WHERE "tableId" = ANY (${ids}::text[]) AND "loadId" <= ${load.id} AND "appliedAt" IS NULL`;
+  await sql`
+    UPDATE builds SET "builtAt" = ${load.loadedAt}, definition = built.definition,
+      orphans = coalesce(built.orphans, builds.orphans)
+    FROM jsonb_to_recordset(${JSON.stringify(built)}::jsonb)
+      AS built ("table" text, definition text, orphans int)
+    WHERE id = built.table`;
 
-  // Its rules have written dead letters too, or it changes which of them count.
-  await transaction.prisma.build.update({
-    where: { id: DEAD_LETTERS.id },
-    data: { builtAt: load.loadedAt, rewrittenAt: load.loadedAt },
-  });
+  // Rules write dead letters too, and a dismissal changes which of them count.
+  const changesLetters = built.some(
+    ({ table, orphans }) => orphans !== undefined || table === DISMISSED_LETTERS.id,
+  );
+  if (!changesLetters) return;
+  await sql`
+    UPDATE builds SET "builtAt" = ${load.loadedAt}, "rewrittenAt" = ${load.loadedAt}
+    WHERE id = ${DEAD_LETTERS.id}`;
 }
 
 export async function recordMaintained(
-  transaction: ControlDatabase,
+  { sql }: ControlDatabase,
   load: Load,
   table: string,
 ): Promise<void> {
-  await transaction.prisma.build.update({
-    where: { id: table },
-    data: { maintainedAt: load.loadedAt },
-  });
+  await sql`UPDATE builds SET "maintainedAt" = ${load.loadedAt} WHERE id = ${table}`;
 }

@@ -1,47 +1,59 @@
-import { PrismaPg } from '@prisma/adapter-pg';
-import type pg from 'pg';
-import { optimiseOnlyHotWasm } from '../v8-flags.js';
-import { explained } from './failures.js';
-import { type Prisma, PrismaClient } from './generated/client.js';
+import pg from 'pg';
+import { rethrow } from './failures.js';
 import { type ControlConnection, openPool } from './pool.js';
-import { rethrow, type Sql, type SqlControl, sqlControl } from './sql.js';
+
+/** A tag for a statement. Its values are sent apart from its text. */
+type Sql = <Rows = unknown[]>(text: TemplateStringsArray, ...values: unknown[]) => Promise<Rows>;
+
+type Work<Result> = (transaction: ControlDatabase) => Promise<Result>;
 
 /** The control database, or a transaction in it. Other folders only hand it to the verbs here. */
-export interface ControlDatabase extends SqlControl {
-  readonly prisma: Prisma.TransactionClient;
+export interface ControlDatabase {
+  readonly sql: Sql;
   /** These are absent within a transaction. */
-  readonly client?: PrismaClient;
+  readonly transact?: <Result>(work: Work<Result>) => Promise<Result>;
   readonly close?: () => Promise<void>;
 }
 
-function startPrisma(pool: pg.Pool, schema: string): PrismaClient {
-  optimiseOnlyHotWasm();
-  const client = new PrismaClient({
-    adapter: new PrismaPg(pool, { schema }),
-    // Any other would capture a stack for each query.
-    errorFormat: 'minimal',
-    transactionOptions: { maxWait: 30_000, timeout: 120_000 },
-  });
-  return client.$extends({
-    query: { $allOperations: ({ args, query }) => query(args).catch(rethrow) },
-  }) as unknown as PrismaClient;
+const [BIGINT, BIGINT_ARRAY] = [20, 1016];
+
+const types = new pg.TypeOverrides();
+types.setTypeParser(BIGINT, BigInt);
+const parseTexts = types.getTypeParser(BIGINT_ARRAY) as unknown as (text: string) => string[];
+types.setTypeParser(BIGINT_ARRAY, (text: string) => parseTexts(text).map(BigInt));
+
+function sqlOn(connection: pg.Pool | pg.PoolClient): Sql {
+  return async <Rows>(parts: TemplateStringsArray, ...values: unknown[]) => {
+    const text = parts.reduce((joined, part, index) => `${joined}$${index}${part}`);
+    const { rows } = await connection.query({ text, values, types }).catch(rethrow);
+    return rows as Rows;
+  };
 }
 
-/** Prisma starts when it is first asked for. */
+async function transact<Result>(pool: pg.Pool, work: Work<Result>): Promise<Result> {
+  const client = await pool.connect().catch(rethrow);
+  const sql = sqlOn(client);
+  let isClean = false;
+  try {
+    await sql`BEGIN`;
+    const result = await work({ sql });
+    const { command } = await client.query({ text: 'COMMIT' }).catch(rethrow);
+    // PostgreSQL answers so if `work` has swallowed an error.
+    if (command === 'ROLLBACK') throw new Error('A transaction was rolled back.');
+    isClean = true;
+    return result;
+  } finally {
+    isClean ||= await sql`ROLLBACK`.then(Boolean, () => false);
+    client.release(!isClean);
+  }
+}
+
 export function connectControl(connection: ControlConnection): ControlDatabase {
   const pool = openPool(connection);
-  let started: PrismaClient | undefined;
-  const client = (): PrismaClient => (started ??= startPrisma(pool, connection.schema));
   return {
-    ...sqlControl(pool),
-    get prisma() {
-      return client();
-    },
-    get client() {
-      return client();
-    },
+    sql: sqlOn(pool),
+    transact: (work) => transact(pool, work),
     async close() {
-      await started?.$disconnect();
       if (!pool.ending) await pool.end();
     },
   };
@@ -51,26 +63,16 @@ export async function disconnectControl({ close }: ControlDatabase): Promise<voi
   await close?.();
 }
 
-/** As `inSqlTransaction`, for work that also needs Prisma. */
+/** All that `work` does happens, or none of it. Within a transaction, it is a part of that. */
 export function inTransaction<Result>(
   control: ControlDatabase,
-  work: (transaction: ControlDatabase) => Promise<Result>,
-  options?: { timeout: number },
+  work: Work<Result>,
 ): Promise<Result> {
-  if (control.client === undefined) return work(control);
-
-  // `work` may fail for a reason that has nothing to do with this database.
-  let own: unknown;
-  const begun = (prisma: Prisma.TransactionClient): Promise<Result> =>
-    work({ prisma, sql: prisma.$queryRaw.bind(prisma) as Sql }).catch((error: unknown) => {
-      throw (own = error);
-    });
-  return control.client.$transaction(begun, options).catch((error: unknown) => {
-    throw error === own ? error : explained(error);
-  });
+  return control.transact ? control.transact(work) : work(control);
 }
 
-/** Prisma's JSON type refuses interfaces, which TypeScript gives no index signature. */
-export function asJson(value: unknown): Prisma.InputJsonValue {
-  return value as Prisma.InputJsonValue;
+/** For a statement on a row that has to be there. */
+export function existing<Row>([row]: Row[], subject: string): Row {
+  if (row === undefined) throw new Error(`The control database has no ${subject}.`);
+  return row;
 }

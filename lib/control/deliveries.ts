@@ -3,10 +3,8 @@ import type { Load, PendingDelivery } from '../plan/inputs.js';
 import { RAW_FORMAT, type WrittenFile } from '../raw/parquet/file-series.js';
 import type { Column, DeliveryMode } from '../schema/table-shape.js';
 import type { TableBookmarks } from './bookmarks.js';
-import type { ControlDatabase } from './database.js';
-import type { Prisma } from './generated/client.js';
+import { type ControlDatabase, inTransaction } from './database.js';
 import { recordClaims } from './landed-files.js';
-import { inSqlTransaction, type SqlControl } from './sql.js';
 
 export interface NewDelivery {
   tableId: string;
@@ -20,9 +18,12 @@ export interface NewDelivery {
 }
 
 /** What else a commit does, in its transaction. */
-export type Alongside = (transaction: SqlControl) => Promise<void>;
+export type Alongside = (transaction: ControlDatabase) => Promise<void>;
 
-export async function addDelivery({ sql }: SqlControl, delivery: NewDelivery): Promise<bigint> {
+export async function addDelivery(
+  { sql }: ControlDatabase,
+  delivery: NewDelivery,
+): Promise<bigint> {
   const { tableId, sourceTable = null, mode, columns, files, misfits } = delivery;
   const [{ id }] = await sql<[{ id: bigint }]>`
     WITH delivery AS (
@@ -41,13 +42,13 @@ export async function addDelivery({ sql }: SqlControl, delivery: NewDelivery): P
 
 /** Registers files and moves the bookmarks that they cover: both, or neither. */
 export async function commitDeliveries(
-  control: SqlControl,
+  control: ControlDatabase,
   bookmarks: TableBookmarks,
   moves: BookmarkMoves,
   deliveries: NewDelivery[],
   alongside?: Alongside,
 ): Promise<void> {
-  await inSqlTransaction(control, async (transaction) => {
+  await inTransaction(control, async (transaction) => {
     await bookmarks.move(transaction, moves);
     await alongside?.(transaction);
     const ids: bigint[] = [];
@@ -56,32 +57,36 @@ export async function commitDeliveries(
   });
 }
 
+type DeliveryRow = Omit<PendingDelivery, 'load' | 'paths' | 'sizes'> & {
+  loadId: string | null;
+  loadedAt: Date | null;
+  files: WrittenFile[];
+};
+
 /** In the order to apply them. Deliveries without a load get `next`, or are left out. */
 async function readDeliveries(
-  control: ControlDatabase,
-  where: Prisma.DeliveryWhereInput,
+  { sql }: ControlDatabase,
+  { isApplied, tableId }: { isApplied: boolean; tableId?: string },
   locate: (key: string) => string,
   next?: Load,
 ): Promise<PendingDelivery[]> {
-  const deliveries = await control.prisma.delivery.findMany({
-    where,
-    orderBy: [{ loadId: { sort: 'asc', nulls: 'last' } }, { id: 'asc' }],
-    include: { files: true },
-  });
-  const first = deliveries[0]?.loadId;
-  const loads = first ? await control.prisma.load.findMany({ where: { id: { gte: first } } }) : [];
-  const loadsById = new Map<string | null, Load>(loads.map((load) => [load.id, load]));
+  const deliveries = await sql<DeliveryRow[]>`
+    SELECT d.id, "tableId", mode, columns, "committedAt", "loadId", "loadedAt", (
+        SELECT coalesce(json_agg(file ORDER BY key COLLATE "C"), '[]')
+        FROM raw_files file WHERE "deliveryId" = d.id
+      ) AS files
+    FROM deliveries d LEFT JOIN loads ON loads.id = "loadId"
+    WHERE (${isApplied} AND "appliedAt" IS NOT NULL OR ${!isApplied} AND "appliedAt" IS NULL)
+      AND (${tableId === undefined} OR "tableId" = ${tableId})
+    ORDER BY "loadId" NULLS LAST, d.id`;
 
-  return deliveries.flatMap(({ id, tableId, loadId, committedAt, files, ...delivery }) => {
-    const load = loadsById.get(loadId) ?? next;
+  return deliveries.flatMap(({ loadId, loadedAt, files, ...delivery }) => {
+    const load = loadId !== null && loadedAt !== null ? { id: loadId, loadedAt } : next;
     if (load === undefined) return [];
 
-    const mode = delivery.mode as DeliveryMode;
-    const columns = delivery.columns as unknown as Column[];
-    const inOrder = files.toSorted((one, other) => (one.key < other.key ? -1 : 1));
-    const paths = inOrder.map(({ key }) => locate(key));
-    const sizes = inOrder.map(({ rows, bytes }) => ({ rows: Number(rows), bytes: Number(bytes) }));
-    return [{ id, tableId, load, mode, columns, committedAt, paths, sizes }];
+    const paths = files.map(({ key }) => locate(key));
+    const sizes = files.map(({ rows, bytes }) => ({ rows, bytes }));
+    return [{ ...delivery, load, paths, sizes }];
   });
 }
 
@@ -90,7 +95,7 @@ export function waitingDeliveries(
   locate: (key: string) => string,
   next?: Load,
 ): Promise<PendingDelivery[]> {
-  return readDeliveries(control, { appliedAt: null }, locate, next);
+  return readDeliveries(control, { isApplied: false }, locate, next);
 }
 
 export function appliedDeliveries(
@@ -98,23 +103,27 @@ export function appliedDeliveries(
   tableId: string,
   locate: (key: string) => string,
 ): Promise<PendingDelivery[]> {
-  return readDeliveries(control, { tableId, appliedAt: { not: null } }, locate);
+  return readDeliveries(control, { isApplied: true, tableId }, locate);
 }
 
 /** Until its deliveries are applied, a table is not what its bookmarks say. */
-export async function hasUnapplied({ prisma }: ControlDatabase, tableId: string): Promise<boolean> {
-  const OR = [{ tableId }, { sourceTable: tableId }];
-  return (await prisma.delivery.count({ where: { appliedAt: null, OR } })) > 0;
+export async function hasUnapplied({ sql }: ControlDatabase, tableId: string): Promise<boolean> {
+  const waiting = await sql`
+    SELECT FROM deliveries
+    WHERE "appliedAt" IS NULL AND ${tableId} IN ("tableId", "sourceTable") LIMIT 1`;
+  return waiting.length > 0;
 }
 
 export async function rowsDeliveredSince(
-  { prisma }: ControlDatabase,
+  { sql }: ControlDatabase,
   tableId: string,
   since: Date,
 ): Promise<number> {
-  const delivery = { tableId, committedAt: { gte: since } };
-  const { _sum } = await prisma.rawFile.aggregate({ where: { delivery }, _sum: { rows: true } });
-  return Number(_sum.rows ?? 0);
+  const [{ rows }] = await sql<[{ rows: number }]>`
+    SELECT coalesce(sum(rows), 0)::float8 AS rows
+    FROM raw_files JOIN deliveries ON id = "deliveryId"
+    WHERE "tableId" = ${tableId} AND "committedAt" >= ${since}`;
+  return rows;
 }
 
 /** The modes of what was applied to these tables since a time, each with when its load was made. */

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { asJson, type ControlDatabase } from './database.js';
+import type { ControlDatabase } from './database.js';
 import { addKeyFingerprints, readKeyFingerprints } from './vault.js';
 
 const SALT = 'tombstones';
@@ -35,57 +35,63 @@ export async function readSalt(control: ControlDatabase): Promise<string> {
 
 /** Without a subject, those of all. */
 export async function readTombstones(
-  { prisma }: ControlDatabase,
+  { sql }: ControlDatabase,
   subject?: string,
 ): Promise<string[]> {
-  return (await prisma.tombstone.findMany({ where: { subject } })).map(({ digest }) => digest);
+  const tombstones = await sql<{ digest: string }[]>`
+    SELECT digest FROM tombstones WHERE ${subject === undefined} OR subject = ${subject}`;
+  return tombstones.map(({ digest }) => digest);
 }
 
 /** Says whether any was new. */
 export async function addTombstones(
-  { prisma }: ControlDatabase,
+  { sql }: ControlDatabase,
   subject: string,
   digests: string[],
 ): Promise<boolean> {
-  const data = digests.toSorted().map((digest) => ({ subject, digest }));
-  return (await prisma.tombstone.createMany({ data, skipDuplicates: true })).count > 0;
+  const added = await sql`
+    INSERT INTO tombstones (subject, digest)
+    SELECT ${subject}, digest FROM unnest(${digests}::text[]) AS digest ORDER BY digest
+    ON CONFLICT DO NOTHING RETURNING 1`;
+  return added.length > 0;
 }
 
 export async function saveErasure(
-  { prisma }: ControlDatabase,
-  { record, ...erasure }: Pick<StoredErasure, 'id' | 'subject' | 'record'> & { finishedAt?: Date },
+  { sql }: ControlDatabase,
+  erasure: Pick<StoredErasure, 'id' | 'subject' | 'record'> & { finishedAt?: Date },
 ): Promise<void> {
-  const data = { ...erasure, record: asJson(record) };
-  await prisma.erasure.upsert({ where: { id: erasure.id }, create: data, update: data });
+  const { id, subject, record, finishedAt } = erasure;
+  await sql`
+    INSERT INTO erasures (id, subject, record, "orderedAt", "finishedAt")
+    VALUES (${id}, ${subject}, ${JSON.stringify(record)}::jsonb, ${new Date()}, ${finishedAt})
+    ON CONFLICT (id) DO UPDATE SET subject = excluded.subject, record = excluded.record,
+      "finishedAt" = coalesce(excluded."finishedAt", erasures."finishedAt")`;
 }
 
 /** Oldest first. */
-export async function readErasures(
-  { prisma }: ControlDatabase,
-  where: { id?: string; finishedAt?: null } = {},
+export function readErasures(
+  { sql }: ControlDatabase,
+  { id, onlyUnfinished = false }: { id?: string; onlyUnfinished?: boolean },
 ): Promise<StoredErasure[]> {
-  const erasures = await prisma.erasure.findMany({ where, orderBy: { orderedAt: 'asc' } });
-  return erasures as unknown as StoredErasure[];
+  return sql`
+    SELECT * FROM erasures
+    WHERE (${id === undefined} OR id = ${id}) AND (${!onlyUnfinished} OR "finishedAt" IS NULL)
+    ORDER BY "orderedAt"`;
 }
 
 /** What earlier runs have noted of these tables may quote their rows. */
 export async function forgetNotes(
-  { prisma, sql }: ControlDatabase,
+  { sql }: ControlDatabase,
   tableIds: string[],
   runId: string,
 ): Promise<void> {
-  const earlier = { runId: { not: runId } };
-  const where = { ...earlier, tableId: { in: tableIds } };
-  const errors = ['Its message was removed by an erasure.'];
-  await prisma.runTable.updateMany({ where, data: { warnings: [] } });
-  await prisma.runTable.updateMany({
-    where: { ...where, errors: { isEmpty: false } },
-    data: { errors },
-  });
-  await prisma.metrics.updateMany({
-    where: { ...earlier, collection: { in: tableIds } },
-    data: { errors: [], firstDevice: null, lastDevice: null },
-  });
+  await sql`
+    UPDATE run_tables SET warnings = '{}', errors = CASE WHEN cardinality(errors) > 0
+      THEN ARRAY['Its message was removed by an erasure.'] ELSE errors END
+    WHERE "runId" <> ${runId} AND "tableId" = ANY (${tableIds}::text[])`;
+  await sql`
+    UPDATE metrics SET errors = '{}', "firstDevice" = NULL, "lastDevice" = NULL
+    WHERE "runId" <> ${runId} AND collection = ANY (${tableIds}::text[])`;
   await sql`
     UPDATE parts SET work = '{}', result = CASE WHEN result ? 'findings'
       THEN result || '{"findings": [], "unreachable": []}' ELSE result END

@@ -2,9 +2,9 @@ import { codeOf, LakeError, messageOf } from '../errors.js';
 
 const FULL = /No space left|could not extend file|\b53100\b/;
 const LOST =
-  /reach database server|closed the connection|onnection terminated|terminating connection|not queryable|ECONN|EPIPE|timeout exceeded|database system is|sent nothing|Transaction API error/;
+  /onnection terminated|terminating connection|not queryable|ECONN|EPIPE|timeout exceeded|database system is|sent nothing/;
 
-/** Prisma's text is of its own code, and says nothing of which database it means. */
+/** The driver's text says nothing of which database it means. */
 export function explained(error: unknown): unknown {
   if (error instanceof LakeError) return error;
   const text = `${messageOf(error)} ${String(codeOf(error))}`;
@@ -19,4 +19,8 @@ export function explained(error: unknown): unknown {
       'and run again.',
     { cause: error },
   );
+}
+
+export function rethrow(error: unknown): never {
+  throw explained(error);
 }

@@ -6,12 +6,11 @@ import {
 } from '../connectors/shared/landing.js';
 import type { ControlDatabase } from './database.js';
 import type { LandedFile as LandedFileRow } from './generated/client.js';
-import type { SqlControl } from './sql.js';
 
 export type LandedFile = LandedFileRow;
 
 export async function recordClaims(
-  { sql }: SqlControl,
+  { sql }: ControlDatabase,
   claims: FileClaim[] | undefined,
   deliveryIds: bigint[],
 ): Promise<void> {
@@ -25,19 +24,12 @@ export async function recordClaims(
 }
 
 /** The files that these loads took, in the order in which they took them. */
-export async function filesOfLoads(
-  control: ControlDatabase,
-  loadIds: string[],
-): Promise<LandedFile[]> {
-  const deliveries = await control.prisma.delivery.findMany({
-    where: { loadId: { in: loadIds } },
-    select: { id: true },
-  });
-  const deliveryIds = { hasSome: deliveries.map(({ id }) => id) };
-  return control.prisma.landedFile.findMany({
-    where: { OR: [{ loadId: { in: loadIds } }, { archivedAt: null, deliveryIds }] },
-    orderBy: { id: 'asc' },
-  });
+export function filesOfLoads({ sql }: ControlDatabase, loadIds: string[]): Promise<LandedFile[]> {
+  return sql`
+    SELECT * FROM landed_files
+    WHERE "loadId" = ANY (${loadIds}::text[]) OR "archivedAt" IS NULL
+      AND "deliveryIds" && ARRAY(SELECT id FROM deliveries WHERE "loadId" = ANY (${loadIds}::text[]))
+    ORDER BY id`;
 }
 
 /**
@@ -91,10 +83,11 @@ export async function recordReturned(
   { id, tableId, outcome, contentHash, arrivedAt }: LandedFile,
   key: string | undefined,
 ): Promise<void> {
-  await transaction.prisma.landedFile.update({ where: { id }, data: { returnedAt: new Date() } });
+  await transaction.sql`UPDATE landed_files SET "returnedAt" = ${new Date()} WHERE id = ${id}`;
   if (outcome === 'loaded' && contentHash !== null) {
-    const name = { in: [contentCursor(contentHash), LATEST_CURSOR] };
-    await transaction.prisma.cursor.deleteMany({ where: { tableId, name } });
+    await transaction.sql`
+      DELETE FROM cursors
+      WHERE "tableId" = ${tableId} AND name IN (${contentCursor(contentHash)}, ${LATEST_CURSOR})`;
   }
   if (key === undefined) return;
 
@@ -105,37 +98,36 @@ export async function recordReturned(
     ON CONFLICT ("tableId", name) DO UPDATE SET value = excluded.value, version = excluded.version`;
 }
 
-export function filesReturnedSince({ prisma }: ControlDatabase, time: Date): Promise<LandedFile[]> {
-  return prisma.landedFile.findMany({ where: { returnedAt: { gt: time } } });
+export function filesReturnedSince({ sql }: ControlDatabase, time: Date): Promise<LandedFile[]> {
+  return sql`SELECT * FROM landed_files WHERE "returnedAt" > ${time}`;
 }
 
 export async function markHoldingErased(
-  { prisma }: ControlDatabase,
+  { sql }: ControlDatabase,
   deliveryId: bigint,
 ): Promise<void> {
-  await prisma.landedFile.updateMany({
-    where: { deliveryIds: { has: deliveryId } },
-    data: { holdsErased: true },
-  });
+  await sql`UPDATE landed_files SET "holdsErased" = true WHERE ${deliveryId} = ANY ("deliveryIds")`;
 }
 
-export function fileArchivedAs(
-  { prisma }: ControlDatabase,
+export async function fileArchivedAs(
+  { sql }: ControlDatabase,
   archiveKey: string,
 ): Promise<LandedFile | null> {
-  return prisma.landedFile.findFirst({ where: { archiveKey } });
+  const [file = null] = await sql<LandedFile[]>`
+    SELECT * FROM landed_files WHERE "archiveKey" = ${archiveKey} LIMIT 1`;
+  return file;
 }
 
 /** Whether a file was loaded, and neither a rollback nor age has taken its deliveries since. */
 export async function hasRawRows(
-  { prisma }: ControlDatabase,
+  { sql }: ControlDatabase,
   { outcome, returnedAt, deliveryIds }: LandedFile,
 ): Promise<boolean> {
   if (outcome !== 'loaded' || returnedAt !== null) return false;
-  const kept = await prisma.delivery.count({ where: { id: { in: deliveryIds } } });
-  return kept === deliveryIds.length;
+  const kept = await sql`SELECT FROM deliveries WHERE id = ANY (${deliveryIds}::bigint[])`;
+  return kept.length === deliveryIds.length;
 }
 
-export function filesArchivedSince({ prisma }: ControlDatabase, time: Date): Promise<LandedFile[]> {
-  return prisma.landedFile.findMany({ where: { archivedAt: { gte: time } } });
+export function filesArchivedSince({ sql }: ControlDatabase, time: Date): Promise<LandedFile[]> {
+  return sql`SELECT * FROM landed_files WHERE "archivedAt" >= ${time}`;
 }

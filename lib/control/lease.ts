@@ -83,11 +83,11 @@ export async function holdsLease(transaction: ControlDatabase, runId: string): P
 }
 
 export async function releaseLease(control: ControlDatabase, runId: string): Promise<void> {
-  await control.prisma.lease.deleteMany({ where: { runId } });
+  await control.sql`DELETE FROM lease WHERE "runId" = ${runId}`;
 }
 
-export async function runWithLease({ prisma }: ControlDatabase): Promise<string | undefined> {
-  return (await prisma.lease.findFirst())?.runId;
+export async function runWithLease(control: ControlDatabase): Promise<string | undefined> {
+  return (await readLease(control))?.runId;
 }
 
 /** The run that holds the lease, if it is known to have died. */

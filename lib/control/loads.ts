@@ -1,10 +1,6 @@
 import type { Load } from '../plan/inputs.js';
-import type { Change, Task } from '../plan/plan.js';
-import type { ControlDatabase } from './database.js';
-import { runWithLease } from './lease.js';
-
-// Well under the number of parameters that PostgreSQL takes in one statement.
-const IDS_PER_UPDATE = 10_000;
+import type { Task } from '../plan/plan.js';
+import { type ControlDatabase, existing } from './database.js';
 
 /** `20260131-080000-250`: the time in UTC, to the millisecond. */
 function loadIdAt(time: Date): string {
@@ -23,38 +19,29 @@ export async function nextLoad(control: ControlDatabase): Promise<Load> {
 
 /** Makes the load exist, with these deliveries, and marks its tables as being built. */
 export async function recordLoad(
-  transaction: ControlDatabase,
-  load: Load & { runId: string },
+  { sql }: ControlDatabase,
+  { id, runId, loadedAt }: Load & { runId: string },
   deliveryIds: bigint[],
   tasks: Task[],
 ): Promise<void> {
-  await transaction.prisma.load.create({ data: load });
-  for (let start = 0; start < deliveryIds.length; start += IDS_PER_UPDATE) {
-    const ids = deliveryIds.slice(start, start + IDS_PER_UPDATE);
-    const { count } = await transaction.prisma.delivery.updateMany({
-      where: { id: { in: ids }, loadId: null },
-      data: { loadId: load.id },
-    });
-    if (count !== ids.length) throw new Error(`Another load took deliveries of ${load.id}.`);
-  }
+  await sql`INSERT INTO loads (id, "runId", "loadedAt") VALUES (${id}, ${runId}, ${loadedAt})`;
+  const taken = await sql`
+    UPDATE deliveries SET "loadId" = ${id}
+    WHERE id = ANY (${deliveryIds}::bigint[]) AND "loadId" IS NULL RETURNING 1`;
+  if (taken.length !== deliveryIds.length)
+    throw new Error(`Another load took deliveries of ${id}.`);
 
-  const tables = tasks.filter((task) => task.purpose === 'build').map((task) => task.table);
-  await transaction.prisma.build.createMany({
-    data: tables.map((id) => ({ id, maintainedAt: load.loadedAt })),
-    skipDuplicates: true,
-  });
-  await transaction.prisma.build.updateMany({
-    where: { id: { in: tables } },
-    data: { definition: null },
-  });
-
-  const stamp = (change: Change, field: 'shrunkAt' | 'rewrittenAt'): Promise<unknown> => {
-    const ids = tasks.filter((task) => task.change === change).map((task) => task.table);
-    const data = { [field]: load.loadedAt };
-    return transaction.prisma.build.updateMany({ where: { id: { in: ids } }, data });
-  };
-  await stamp('removes', 'shrunkAt');
-  await stamp('rewrites', 'rewrittenAt');
+  const tablesOf = (test: (task: Task) => boolean): string[] =>
+    tasks.filter(test).map(({ table }) => table);
+  const built = tablesOf(({ purpose }) => purpose === 'build');
+  const shrunk = tablesOf(({ change }) => change === 'removes');
+  const rewritten = tablesOf(({ change }) => change === 'rewrites');
+  await sql`
+    INSERT INTO builds (id, "maintainedAt")
+    SELECT DISTINCT unnest(${built}::text[]), ${loadedAt}::timestamptz
+    ON CONFLICT (id) DO UPDATE SET definition = NULL`;
+  await sql`UPDATE builds SET "shrunkAt" = ${loadedAt} WHERE id = ANY (${shrunk}::text[])`;
+  await sql`UPDATE builds SET "rewrittenAt" = ${loadedAt} WHERE id = ANY (${rewritten}::text[])`;
 }
 
 export interface StoredLoad extends Load {
@@ -66,17 +53,20 @@ export interface StoredLoad extends Load {
   expired: boolean;
 }
 
-export function markFinished({ prisma }: ControlDatabase, id: string): Promise<StoredLoad> {
-  return prisma.load.update({ where: { id }, data: { finishedAt: new Date() } });
+export async function markFinished({ sql }: ControlDatabase, id: string): Promise<StoredLoad> {
+  const loads = await sql<StoredLoad[]>`
+    UPDATE loads SET "finishedAt" = ${new Date()} WHERE id = ${id} RETURNING *`;
+  return existing(loads, `load ${id}`);
 }
 
-export function readLoad({ prisma }: ControlDatabase, id: string): Promise<StoredLoad | null> {
-  return prisma.load.findUnique({ where: { id } });
+export async function readLoad({ sql }: ControlDatabase, id: string): Promise<StoredLoad | null> {
+  const [load = null] = await sql<StoredLoad[]>`SELECT * FROM loads WHERE id = ${id}`;
+  return load;
 }
 
 /** Newest first. An expired load is left out, since its deliveries may have gone to manifests. */
-export function latestLoads({ prisma }: ControlDatabase, take: number): Promise<StoredLoad[]> {
-  return prisma.load.findMany({ where: { expired: false }, orderBy: { id: 'desc' }, take });
+export function latestLoads({ sql }: ControlDatabase, take: number): Promise<StoredLoad[]> {
+  return sql`SELECT * FROM loads WHERE NOT expired ORDER BY id DESC LIMIT ${take}`;
 }
 
 /** The first load of this run that has brought the table anything. */
@@ -91,14 +81,13 @@ export async function firstLoadOf(
   return id ?? undefined;
 }
 
-export async function hasLoads({ prisma }: ControlDatabase): Promise<boolean> {
-  return (await prisma.load.findFirst()) !== null;
+export async function hasLoads({ sql }: ControlDatabase): Promise<boolean> {
+  return (await sql`SELECT FROM loads LIMIT 1`).length > 0;
 }
 
-export async function isLoadUnderWay(control: ControlDatabase): Promise<boolean> {
-  const runId = await runWithLease(control);
-  if (runId === undefined) return false;
-  return (await control.prisma.load.count({ where: { runId, finishedAt: null } })) > 0;
+export async function isLoadUnderWay({ sql }: ControlDatabase): Promise<boolean> {
+  const open = await sql`SELECT FROM loads JOIN lease USING ("runId") WHERE "finishedAt" IS NULL`;
+  return open.length > 0;
 }
 
 /** The deliveries that one load has for one table. */

@@ -1,17 +1,17 @@
 // An applied delivery is either in the control database or in its table's manifest. One
 // transaction moves it from the one to the other, so a crash leaves at most an orphan to sweep.
 import { isDeepStrictEqual } from 'node:util';
+import type { WrittenFile } from '../raw/parquet/file-series.js';
 import type { ObjectStore } from '../raw/stores/object-store.js';
 import type { Column, DeliveryMode } from '../schema/table-shape.js';
-import { asJson, type ControlDatabase, inTransaction } from './database.js';
-import type { Prisma } from './generated/client.js';
+import { type ControlDatabase, inTransaction } from './database.js';
+import type { Delivery, RawFile } from './generated/client.js';
 import { holdsLease } from './lease.js';
+import type { StoredLoad } from './loads.js';
 import { type ManifestEntry, readManifest, writeManifest } from './manifest-file.js';
 import { holdsWholeTable, type Total } from './totals.js';
 
 const DELIVERIES_AT_ONCE = 500;
-/** As long as the step that asks for it may take. */
-const LONGEST_RESTORE_MILLIS = 600_000;
 
 export interface ManifestOrder {
   runId: string;
@@ -21,43 +21,46 @@ export interface ManifestOrder {
   keepsSnapshots: boolean;
 }
 
+interface DeliveryRow extends Delivery, Pick<StoredLoad, 'runId' | 'loadedAt'> {
+  files: (WrittenFile & Pick<RawFile, 'oldest' | 'newest'>)[];
+}
+
+function entryOf({ id, loadId, appliedAt, files, ...delivery }: DeliveryRow): ManifestEntry {
+  if (loadId === null || appliedAt === null) throw new Error(`Delivery ${id} has no load.`);
+  return {
+    id: String(id),
+    sourceTable: delivery.sourceTable,
+    mode: delivery.mode as DeliveryMode,
+    columns: delivery.columns as unknown as Column[],
+    format: delivery.format,
+    misfits: Number(delivery.misfits),
+    committedAt: delivery.committedAt.toISOString(),
+    appliedAt: appliedAt.toISOString(),
+    load: { id: loadId, runId: delivery.runId, loadedAt: delivery.loadedAt.toISOString() },
+    files: files.map(({ key, rows, bytes, oldest, newest }) => ({
+      ...(oldest !== null && { oldest, newest }),
+      key,
+      rows,
+      bytes,
+    })),
+  };
+}
+
 async function* entriesOf(
-  control: ControlDatabase,
-  where: Prisma.DeliveryWhereInput,
+  { sql }: ControlDatabase,
+  { tableId, appliedBefore }: ManifestOrder,
 ): AsyncIterable<ManifestEntry> {
   for (let after = 0n; ;) {
-    const page = await control.prisma.delivery.findMany({
-      where: { ...where, id: { gt: after } },
-      include: { files: true },
-      orderBy: { id: 'asc' },
-      take: DELIVERIES_AT_ONCE,
-    });
-    if (page.length === 0) return;
-
-    const loadIds = page.flatMap(({ loadId }) => loadId ?? []);
-    const loads = await control.prisma.load.findMany({ where: { id: { in: loadIds } } });
-    for (const { id, loadId, appliedAt, files, ...delivery } of page) {
-      const load = loads.find((candidate) => candidate.id === loadId);
-      if (load === undefined || appliedAt === null) throw new Error(`Delivery ${id} has no load.`);
-      after = id;
-      yield {
-        id: String(id),
-        sourceTable: delivery.sourceTable,
-        mode: delivery.mode as DeliveryMode,
-        columns: delivery.columns as unknown as Column[],
-        format: delivery.format,
-        misfits: Number(delivery.misfits),
-        committedAt: delivery.committedAt.toISOString(),
-        appliedAt: appliedAt.toISOString(),
-        load: { id: load.id, runId: load.runId, loadedAt: load.loadedAt.toISOString() },
-        files: files.map(({ key, rows, bytes, oldest, newest }) => ({
-          ...(oldest !== null && { oldest, newest }),
-          key,
-          rows: Number(rows),
-          bytes: Number(bytes),
-        })),
-      };
-    }
+    const page = await sql<DeliveryRow[]>`
+      SELECT d.*, "runId", "loadedAt",
+        (SELECT coalesce(json_agg(file), '[]') FROM raw_files file WHERE "deliveryId" = d.id) AS files
+      FROM deliveries d JOIN loads ON loads.id = "loadId"
+      WHERE "tableId" = ${tableId} AND "appliedAt" < ${appliedBefore} AND d.id > ${after}
+      ORDER BY d.id LIMIT ${DELIVERIES_AT_ONCE}`;
+    const last = page.at(-1);
+    if (last === undefined) return;
+    after = last.id;
+    yield* page.map(entryOf);
   }
 }
 
@@ -78,14 +81,15 @@ function addToTotals(totals: Total[], entry: ManifestEntry): void {
 export async function moveToManifest(
   control: ControlDatabase,
   store: ObjectStore,
-  { runId, tableId, appliedBefore, keepsSnapshots }: ManifestOrder,
+  order: ManifestOrder,
 ): Promise<void> {
-  const due = { tableId, appliedAt: { lt: appliedBefore } };
-  const present = await control.prisma.manifest.findUnique({ where: { tableId } });
-  const lastSnapshot = await control.prisma.delivery.findFirst({
-    where: { ...due, mode: { in: ['replace', 'sync'] } },
-    orderBy: { id: 'desc' },
-  });
+  const { runId, tableId, appliedBefore, keepsSnapshots } = order;
+  const [present] = await control.sql<{ key: string }[]>`
+    SELECT key FROM manifests WHERE "tableId" = ${tableId}`;
+  const [lastSnapshot] = await control.sql<{ id: bigint }[]>`
+    SELECT id FROM deliveries
+    WHERE "tableId" = ${tableId} AND "appliedAt" < ${appliedBefore} AND mode IN ('replace', 'sync')
+    ORDER BY id DESC LIMIT 1`;
   const isSuperseded = (entry: ManifestEntry): boolean =>
     !keepsSnapshots && holdsWholeTable(entry) && BigInt(entry.id) < (lastSnapshot?.id ?? 0n);
 
@@ -93,7 +97,7 @@ export async function moveToManifest(
   let moved = 0;
   async function* all(): AsyncIterable<ManifestEntry> {
     if (present) yield* readManifest(store, present.key);
-    for await (const entry of entriesOf(control, due)) {
+    for await (const entry of entriesOf(control, order)) {
       moved += 1;
       yield entry;
     }
@@ -109,29 +113,41 @@ export async function moveToManifest(
   await inTransaction(control, async (transaction) => {
     // The run that took over may have changed these deliveries, or be about to read them.
     if (!(await holdsLease(transaction, runId))) return;
-    await transaction.prisma.manifest.deleteMany({ where: { tableId, key: present?.key ?? '' } });
-    await transaction.prisma.manifest.create({ data: { tableId, key, totals: asJson(totals) } });
-    const { count } = await transaction.prisma.delivery.deleteMany({ where: due });
+    const { sql } = transaction;
+    await sql`DELETE FROM manifests WHERE "tableId" = ${tableId} AND key = ${present?.key}`;
+    await sql`
+      INSERT INTO manifests ("tableId", key, totals)
+      VALUES (${tableId}, ${key}, ${JSON.stringify(totals)}::jsonb)`;
+    const [{ count }] = await sql<[{ count: number }]>`
+      WITH moved AS (
+        DELETE FROM deliveries WHERE "tableId" = ${tableId} AND "appliedAt" < ${appliedBefore} RETURNING 1
+      )
+      SELECT count(*)::int FROM moved`;
     if (count !== moved) throw new Error(`The old deliveries of ${tableId} changed meanwhile.`);
   });
 }
 
 async function insertEntries(
-  transaction: ControlDatabase,
+  { sql }: ControlDatabase,
   tableId: string,
   entries: ManifestEntry[],
 ): Promise<void> {
-  const rows = entries.map(({ id, load, files, columns, ...rest }) => ({
-    load: { ...load, finishedAt: rest.appliedAt, expired: true },
-    delivery: { ...rest, id: BigInt(id), tableId, loadId: load.id, columns: asJson(columns) },
-    files: files.map((file) => ({ ...file, deliveryId: BigInt(id) })),
-  }));
-  await transaction.prisma.load.createMany({
-    data: rows.map(({ load }) => load),
-    skipDuplicates: true,
-  });
-  await transaction.prisma.delivery.createMany({ data: rows.map(({ delivery }) => delivery) });
-  await transaction.prisma.rawFile.createMany({ data: rows.flatMap(({ files }) => files) });
+  const loads = entries.map(({ load, appliedAt }) => ({ ...load, finishedAt: appliedAt }));
+  const deliveries = entries.map((entry) => ({ ...entry, tableId, loadId: entry.load.id }));
+  const files = entries.flatMap(({ id, files }) =>
+    files.map((file) => ({ ...file, deliveryId: id })),
+  );
+  await sql`
+    INSERT INTO loads (id, "runId", "loadedAt", "finishedAt", expired)
+    SELECT id, "runId", "loadedAt", "finishedAt", true
+    FROM jsonb_populate_recordset(NULL::loads, ${JSON.stringify(loads)}::jsonb)
+    ON CONFLICT DO NOTHING`;
+  await sql`
+    INSERT INTO deliveries
+    SELECT * FROM jsonb_populate_recordset(NULL::deliveries, ${JSON.stringify(deliveries)}::jsonb)`;
+  await sql`
+    INSERT INTO raw_files
+    SELECT * FROM jsonb_populate_recordset(NULL::raw_files, ${JSON.stringify(files)}::jsonb)`;
 }
 
 /** Brings all of a table's deliveries back, with their ids, until the next housekeeping. */
@@ -153,7 +169,7 @@ export async function restoreDeliveries(
     }
     await insertEntries(transaction, tableId, page);
   };
-  await inTransaction(control, restore, { timeout: LONGEST_RESTORE_MILLIS });
+  await inTransaction(control, restore);
 }
 
 /** Those of these keys that are neither a delivery's file nor a table's manifest. */

@@ -2,7 +2,6 @@ import type { ExtractOutcome } from '../connectors/shared/copying.js';
 import type { Batch } from './batches.js';
 import type { ControlDatabase } from './database.js';
 import { type Job, storableNotes } from './reports.js';
-import type { SqlControl } from './sql.js';
 
 /** What a worker has committed. */
 export interface CommittedTotals {
@@ -19,7 +18,7 @@ export function nothingCommitted(): CommittedTotals {
 }
 
 export async function recordMetrics(
-  { sql }: SqlControl,
+  { sql }: ControlDatabase,
   batch: Omit<Batch, 'shape' | 'work'>,
   { unitsDone, errors, more, queries, firstDevice, lastDevice }: ExtractOutcome,
   { rows, misfits, deadLetters, files, bytes, commits }: CommittedTotals,
@@ -44,9 +43,9 @@ export async function recordSetAside(
   deadLetters: number,
 ): Promise<void> {
   const batch = { id: `load:${id}`, runId, tableId, job: 'copy' as const, units: 0 };
-  await control.prisma.metrics.deleteMany({
-    where: { runId, batchId: batch.id, collection: tableId },
-  });
+  await control.sql`
+    DELETE FROM metrics
+    WHERE "runId" = ${runId} AND "batchId" = ${batch.id} AND collection = ${tableId}`;
   const outcome = { unitsDone: 0, queries: 0, more: false, errors: [] };
   await recordMetrics(control, batch, outcome, { ...nothingCommitted(), deadLetters }, 0);
 }
@@ -56,24 +55,16 @@ export interface BatchTries extends Pick<Batch, 'id' | 'tableId' | 'job'> {
   tries: { unitsDone: number; commits: number; more: boolean; errors: string[] }[];
 }
 
-export async function triesOfRound(
-  { prisma }: ControlDatabase,
-  runId: string,
-): Promise<BatchTries[]> {
-  const select = { id: true, tableId: true, job: true };
-  const batches = await prisma.batch.findMany({ where: { runId }, select });
-  const metrics = await prisma.metrics.findMany({
-    where: { runId, batchId: { in: batches.map(({ id }) => id) } },
-    orderBy: { id: 'asc' },
-  });
-  return batches.map(({ id, tableId, job }) => ({
-    id,
-    tableId,
-    job: job as Job,
-    tries: metrics
-      .filter(({ batchId }) => batchId === id)
-      .map((row) => ({ ...row, unitsDone: row.devicesDone })),
-  }));
+export function triesOfRound({ sql }: ControlDatabase, runId: string): Promise<BatchTries[]> {
+  return sql`
+    SELECT id, "tableId", job, coalesce(tries, '[]') AS tries
+    FROM batches LEFT JOIN (
+      SELECT "batchId" AS id, json_agg(json_build_object(
+        'unitsDone', "devicesDone", 'commits', commits, 'more', more, 'errors', errors
+      ) ORDER BY id) AS tries
+      FROM metrics WHERE "runId" = ${runId} GROUP BY "batchId"
+    ) reported USING (id)
+    WHERE "runId" = ${runId}`;
 }
 
 export type RunTotals = Omit<CommittedTotals, 'commits'> & Pick<Batch, 'tableId' | 'job'>;

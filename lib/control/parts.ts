@@ -1,9 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { BookmarkConflict } from './bookmarks.js';
-import { asJson, type ControlDatabase, inTransaction } from './database.js';
-import { Prisma } from './generated/client.js';
+import { type ControlDatabase, inTransaction } from './database.js';
 import type { Job } from './reports.js';
-import type { SqlControl } from './sql.js';
 
 /** One table's job in one run. */
 export interface PartOwner {
@@ -12,9 +10,24 @@ export interface PartOwner {
   job: Job;
 }
 
-const OPEN = { result: { equals: Prisma.DbNull } };
+/** Notes something that needs no worker. False if a part has that id already. */
+export async function addClosedPart(
+  { sql }: ControlDatabase,
+  { runId, tableId, job }: PartOwner,
+  { id = randomUUID(), result = {} }: { id?: string; result?: unknown },
+): Promise<boolean> {
+  const added = await sql`
+    INSERT INTO parts (id, "runId", "tableId", job, work, result)
+    VALUES (${id}, ${runId}, ${tableId}, ${job}, '{}', ${JSON.stringify(result)}::jsonb)
+    ON CONFLICT DO NOTHING RETURNING 1`;
+  return added.length > 0;
+}
 
-async function addParts({ sql }: SqlControl, owner: PartOwner, works: unknown[]): Promise<void> {
+async function addParts(
+  { sql }: ControlDatabase,
+  owner: PartOwner,
+  works: unknown[],
+): Promise<void> {
   const parts = works.map((work) => ({ id: randomUUID(), work }));
   await sql`
     INSERT INTO parts (id, "runId", "tableId", job, work)
@@ -30,10 +43,9 @@ export async function startParts(
   outline: unknown,
 ): Promise<void> {
   await inTransaction(control, async (transaction) => {
-    await transaction.prisma.part.deleteMany({ where: { tableId: owner.tableId, job: owner.job } });
-    await transaction.prisma.part.create({
-      data: { ...owner, id: randomUUID(), work: {}, result: asJson(outline) },
-    });
+    await transaction.sql`
+      DELETE FROM parts WHERE "tableId" = ${owner.tableId} AND job = ${owner.job}`;
+    await addClosedPart(transaction, owner, { result: outline });
     await addParts(transaction, owner, works);
   });
 }
@@ -50,22 +62,26 @@ export async function reopenRepaired(
     WHERE "runId" = ${earlierRunId} AND "tableId" = ${tableId} AND job = 'verify'`;
 }
 
-export async function openPartIds(control: ControlDatabase, owner: PartOwner): Promise<string[]> {
-  const open = await control.prisma.part.findMany({
-    where: { ...owner, ...OPEN },
-    select: { id: true },
-  });
+export async function openPartIds(
+  { sql }: ControlDatabase,
+  { runId, tableId, job }: PartOwner,
+): Promise<string[]> {
+  const open = await sql<{ id: string }[]>`
+    SELECT id FROM parts
+    WHERE "runId" = ${runId} AND "tableId" = ${tableId} AND job = ${job} AND result IS NULL`;
   return open.map(({ id }) => id);
 }
 
 /** Undefined when another worker has done the part. */
 export async function readOpenWork(control: ControlDatabase, id: string): Promise<unknown> {
-  return (await control.prisma.part.findFirst({ where: { id, ...OPEN } }))?.work;
+  const [part] = await control.sql<{ work: unknown }[]>`
+    SELECT work FROM parts WHERE id = ${id} AND result IS NULL`;
+  return part?.work;
 }
 
 /** Throws BookmarkConflict when another worker has done the part. `rest` is left for others. */
 export async function closePart(
-  transaction: SqlControl,
+  transaction: ControlDatabase,
   id: string,
   result: unknown,
   rest: unknown[] = [],
@@ -80,23 +96,27 @@ export async function closePart(
 /** By table. A part that is still open gives null. */
 export async function readResults<Result>(
   control: ControlDatabase,
-  where: Pick<PartOwner, 'runId' | 'job'> & Partial<PartOwner>,
+  { runId, tableId, job }: Pick<PartOwner, 'runId' | 'job'> & Partial<PartOwner>,
 ): Promise<Map<string, (Result | null)[]>> {
-  const parts = await control.prisma.part.findMany({
-    where,
-    select: { tableId: true, result: true },
-  });
+  const parts = await control.sql<{ tableId: string; result: Result | null }[]>`
+    SELECT "tableId", result FROM parts
+    WHERE "runId" = ${runId} AND job = ${job} AND (${tableId === undefined} OR "tableId" = ${tableId})`;
   const results = new Map<string, (Result | null)[]>();
   for (const { tableId, result } of parts) {
     const own = results.get(tableId) ?? [];
     results.set(tableId, own);
-    own.push(result as Result | null);
+    own.push(result);
   }
   return results;
 }
 
-export function countParts({ prisma }: ControlDatabase, owner: PartOwner): Promise<number> {
-  return prisma.part.count({ where: owner });
+export async function countParts(
+  { sql }: ControlDatabase,
+  { runId, tableId, job }: PartOwner,
+): Promise<number> {
+  const [{ count }] = await sql<[{ count: number }]>`
+    SELECT count(*)::int FROM parts WHERE "runId" = ${runId} AND "tableId" = ${tableId} AND job = ${job}`;
+  return count;
 }
 
 /** Notes a batch that has killed its worker. A copy has no other parts. */
@@ -105,8 +125,7 @@ export async function recordDeath(
   owner: Omit<PartOwner, 'job'>,
   subjects: string[],
 ): Promise<void> {
-  const data = { ...owner, job: 'copy', id: randomUUID(), work: {}, result: subjects };
-  await control.prisma.part.create({ data });
+  await addClosedPart(control, { ...owner, job: 'copy' }, { result: subjects });
 }
 
 export async function readDeaths(

@@ -8,6 +8,8 @@ import { LakeError } from '../errors.js';
 export interface ControlConnection extends pg.PoolConfig {
   /** Holds one lake's tables, so that several lakes can share a database. */
   schema: string;
+  /** No pooler stands between, so a session's settings last and a single query goes alone. */
+  isDirect?: boolean;
 }
 
 /** Every query here is short, and no lock is held for long. */
@@ -34,26 +36,40 @@ export function poolConfig({ connectionString, ...rest }: ControlConnection): pg
   };
 }
 
-/** Begins a transaction in which unqualified names are the lake's and times are UTC. */
-export function beginSql(schema: string): string {
+/** With these, unqualified names are the lake's and times are UTC. */
+function settingsFor(schema: string): string[] {
   if (!/^[a-z_][a-z0-9_]*$/.test(schema)) throw new Error(`Not a plain schema name: ${schema}`);
-  const settings = [
-    `search_path = "${schema}"`,
-    'timezone = UTC',
-    'datestyle = ISO',
+  return [
+    `search_path="${schema}"`,
+    'timezone=UTC',
+    'datestyle=ISO',
     // A process that is frozen would otherwise keep its locks.
-    `idle_in_transaction_session_timeout = ${SILENT_MILLIS}`,
+    `idle_in_transaction_session_timeout=${SILENT_MILLIS}`,
   ];
-  return ['BEGIN', ...settings.map((setting) => `SET LOCAL ${setting}`)].join('; ');
+}
+
+export function beginSql(schema: string): string {
+  return ['BEGIN', ...settingsFor(schema).map((setting) => `SET LOCAL ${setting}`)].join('; ');
+}
+
+function watchedPool(config: pg.PoolConfig): pg.Pool {
+  // An idle connection that breaks is replaced, and a query that is under way gets the error too.
+  const pool = new pg.Pool(config).on('error', () => undefined);
+  return pool.on('connect', (client) => {
+    client.on('error', () => undefined).once('end', watchClient(client, SILENT_MILLIS));
+  });
+}
+
+export function openPool(connection: ControlConnection): pg.Pool {
+  if (!connection.isDirect) return openBehindPooler(connection);
+  const options = settingsFor(connection.schema).map((setting) => `-c ${setting}`);
+  return watchedPool({ ...poolConfig(connection), options: options.join(' ') });
 }
 
 /** A transaction sends a plain BEGIN to a client, and a single query goes to the pool. */
-export function openPool(connection: ControlConnection): pg.Pool {
+function openBehindPooler(connection: ControlConnection): pg.Pool {
   const begin = { text: beginSql(connection.schema) };
-  const pool = new pg.Pool({ ...poolConfig(connection), pipeline: true });
-
-  // An idle connection that breaks is replaced.
-  pool.on('error', () => undefined);
+  const pool = watchedPool({ ...poolConfig(connection), pipeline: true });
   pool.on('connect', (client) => {
     const send = client.query.bind(client) as Query;
     const query: Query = async (config, values) => {
@@ -61,9 +77,7 @@ export function openPool(connection: ControlConnection): pg.Pool {
       const [begun] = (await send(begin)) as unknown as [pg.QueryResult];
       return begun;
     };
-    // A query that is under way gets the error too.
-    Object.assign(client, { query }).on('error', () => undefined);
-    client.once('end', watchClient(client, SILENT_MILLIS));
+    Object.assign(client, { query });
   });
 
   const query: Query = async (config, values) => {

@@ -1,8 +1,9 @@
 // A purge removes erased and expired rows: first from raw files, by workers, and then from the tables.
 import type { WrittenFile } from '../raw/parquet/file-series.js';
 import type { Column } from '../schema/table-shape.js';
-import { asJson, type ControlDatabase, inTransaction } from './database.js';
+import { type ControlDatabase, inTransaction } from './database.js';
 import type { Expiry, Purge } from './generated/client.js';
+import { addClosedPart } from './parts.js';
 
 export type { Expiry, Purge };
 
@@ -28,8 +29,8 @@ export async function orderPurges(
     SET "isErasure" = purges."isErasure" OR excluded."isErasure", "orderedAt" = now()`;
 }
 
-export function readPurges({ prisma }: ControlDatabase): Promise<Purge[]> {
-  return prisma.purge.findMany({ orderBy: { tableId: 'asc' } });
+export function readPurges({ sql }: ControlDatabase): Promise<Purge[]> {
+  return sql`SELECT * FROM purges ORDER BY "tableId"`;
 }
 
 /** A run's workers may not have known of a purge that was ordered after it began. */
@@ -70,14 +71,16 @@ export function filesToPurge(
 }
 
 async function updateSnapshotPart(
-  { prisma }: ControlDatabase,
+  { sql }: ControlDatabase,
   { tableId, key, rows, bytes }: PurgedFile,
 ): Promise<void> {
-  for (const part of await prisma.snapshotPart.findMany({ where: { tableId } })) {
-    const files = (part.files as unknown as WrittenFile[])
+  const parts = await sql<{ id: bigint; files: WrittenFile[] }[]>`
+    SELECT id, files FROM snapshot_parts WHERE "tableId" = ${tableId}`;
+  for (const part of parts) {
+    const files = part.files
       .map((file) => (file.key === key ? { key, rows, bytes } : file))
       .filter((file) => file.rows > 0);
-    await prisma.snapshotPart.update({ where: { id: part.id }, data: { files: asJson(files) } });
+    await sql`UPDATE snapshot_parts SET files = ${JSON.stringify(files)}::jsonb WHERE id = ${part.id}`;
   }
 }
 
@@ -89,35 +92,36 @@ export function recordPurged(
 ): Promise<void> {
   const { key, rows, bytes, oldest, newest, deliveryId } = file;
   return inTransaction(control, async (transaction) => {
-    const { prisma } = transaction;
-    const part = { id: `${runId}:${key}`, runId, tableId, job: 'purge', work: {}, result: {} };
-    await prisma.part.createMany({ data: [part], skipDuplicates: true });
+    const { sql } = transaction;
+    await addClosedPart(transaction, { runId, tableId, job: 'purge' }, { id: `${runId}:${key}` });
     if (deliveryId === null) return updateSnapshotPart(transaction, file);
     if (rows > 0) {
-      await prisma.rawFile.updateMany({ where: { key }, data: { rows, bytes, oldest, newest } });
+      await sql`
+        UPDATE raw_files SET rows = ${rows}, bytes = ${bytes}, oldest = ${oldest}, newest = ${newest}
+        WHERE key = ${key}`;
       return;
     }
-    await prisma.rawFile.deleteMany({ where: { key } });
-    await prisma.delivery.deleteMany({
-      where: { id: BigInt(deliveryId), files: { none: {} }, mode: { notIn: ['replace', 'sync'] } },
-    });
+    await sql`DELETE FROM raw_files WHERE key = ${key}`;
+    await sql`
+      DELETE FROM deliveries
+      WHERE id = ${deliveryId} AND mode NOT IN ('replace', 'sync')
+        AND NOT EXISTS (SELECT FROM raw_files WHERE "deliveryId" = id)`;
   });
 }
 
-export async function readExpiries({ prisma }: ControlDatabase): Promise<Map<string, Expiry>> {
-  return new Map((await prisma.expiry.findMany()).map((expiry) => [expiry.tableId, expiry]));
+export async function readExpiries({ sql }: ControlDatabase): Promise<Map<string, Expiry>> {
+  const expiries = await sql<Expiry[]>`SELECT * FROM expiries`;
+  return new Map(expiries.map((expiry) => [expiry.tableId, expiry]));
 }
 
 export async function confirmKeep(
-  { prisma }: ControlDatabase,
+  { sql }: ControlDatabase,
   tableId: string,
   confirmedKeep: string,
 ): Promise<void> {
-  await prisma.expiry.upsert({
-    where: { tableId },
-    create: { tableId, confirmedKeep },
-    update: { confirmedKeep },
-  });
+  await sql`
+    INSERT INTO expiries ("tableId", "confirmedKeep") VALUES (${tableId}, ${confirmedKeep})
+    ON CONFLICT ("tableId") DO UPDATE SET "confirmedKeep" = excluded."confirmedKeep"`;
 }
 
 /** From here on the rows before that time stay out, and the next run removes those that are in. */
@@ -127,7 +131,7 @@ export function orderExpiry(
   before: Date,
 ): Promise<void> {
   return inTransaction(control, async (transaction) => {
-    await transaction.prisma.expiry.update({ where: { tableId }, data: { before } });
+    await transaction.sql`UPDATE expiries SET before = ${before} WHERE "tableId" = ${tableId}`;
     await orderPurges(transaction, [tableId], false);
   });
 }
@@ -135,5 +139,5 @@ export function orderExpiry(
 /** Call it in a transaction. */
 export async function orderRemasking(transaction: ControlDatabase, tableId: string): Promise<void> {
   await orderPurges(transaction, [tableId], true);
-  await transaction.prisma.purge.update({ where: { tableId }, data: { remasks: true } });
+  await transaction.sql`UPDATE purges SET remasks = true WHERE "tableId" = ${tableId}`;
 }

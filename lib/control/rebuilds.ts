@@ -2,6 +2,7 @@ import type { Rebuild } from '../plan/inputs.js';
 import type { ObjectStore } from '../raw/stores/object-store.js';
 import { type ControlDatabase, inTransaction } from './database.js';
 import { appliedDeliveries } from './deliveries.js';
+import type { Rebuild as RebuildOrder } from './generated/client.js';
 import { restoreDeliveries } from './manifests.js';
 
 // A table's deliveries are restored before it is ordered to be made from raw, so a manifest that
@@ -16,10 +17,9 @@ export async function orderRebuild(
   tableIds: string[],
 ): Promise<void> {
   for (const tableId of tableIds) await restoreDeliveries(control, raw, tableId);
-  await control.prisma.rebuild.createMany({
-    data: tableIds.map((tableId) => ({ tableId, loadId: NO_LOAD, fromRaw: true })),
-    skipDuplicates: true,
-  });
+  await control.sql`
+    INSERT INTO rebuilds ("tableId", "loadId", "fromRaw")
+    SELECT unnest(${tableIds}::text[]), ${NO_LOAD}, true ON CONFLICT DO NOTHING`;
 }
 
 /** The point of no return: from here on, every run's `prepare` goes on with the rollback. */
@@ -32,20 +32,18 @@ export async function orderUndoing(
   for (const { table, fromRaw } of tables) {
     if (fromRaw) await restoreDeliveries(control, raw, table);
   }
-  await inTransaction(control, async ({ prisma }) => {
-    await prisma.load.update({ where: { id: loadId }, data: { rollback } });
-    await prisma.rebuild.createMany({
-      data: tables.map(({ table, fromRaw, since }) => ({ tableId: table, loadId, fromRaw, since })),
-    });
+  await inTransaction(control, async ({ sql }) => {
+    await sql`UPDATE loads SET rollback = ${rollback} WHERE id = ${loadId}`;
+    await sql`
+      INSERT INTO rebuilds ("tableId", "loadId", "fromRaw", since)
+      SELECT "table", ${loadId}, "fromRaw", since
+      FROM jsonb_to_recordset(${JSON.stringify(tables)}::jsonb)
+        AS undoing ("table" text, "fromRaw" boolean, since timestamptz)`;
   });
 }
 
-export async function isBeingUndone({ prisma }: ControlDatabase, loadId: string): Promise<boolean> {
-  return (await prisma.rebuild.count({ where: { loadId } })) > 0;
-}
-
-export async function tablesToRebuild({ prisma }: ControlDatabase): Promise<string[]> {
-  return (await prisma.rebuild.findMany()).map(({ tableId }) => tableId);
+export async function isBeingUndone({ sql }: ControlDatabase, loadId: string): Promise<boolean> {
+  return (await sql`SELECT FROM rebuilds WHERE "loadId" = ${loadId}`).length > 0;
 }
 
 /** What rollbacks and rebuilds, this run's or interrupted ones, have left to do for each table. */
@@ -53,7 +51,7 @@ export async function pendingRebuilds(
   control: ControlDatabase,
   locate: (key: string) => string,
 ): Promise<Map<string, Rebuild>> {
-  const orders = await control.prisma.rebuild.findMany({ orderBy: { since: 'asc' } });
+  const orders = await control.sql<RebuildOrder[]>`SELECT * FROM rebuilds ORDER BY since`;
   const rebuilds = new Map<string, Rebuild>();
   for (const tableId of new Set(orders.map((order) => order.tableId))) {
     const own = orders.filter((order) => order.tableId === tableId);

@@ -1,6 +1,5 @@
 import { redact } from '../errors.js';
 import type { ControlDatabase } from './database.js';
-import { Prisma } from './generated/client.js';
 
 const MOST_NOTES = 20;
 
@@ -8,7 +7,10 @@ const LONGEST_NOTE = 4000;
 
 /** Messages in a form and number that PostgreSQL and a reader can take. */
 export function storableNotes(notes: string[]): string[] {
-  const clean = notes.map((note) => redact(note).replaceAll('\0', '').slice(0, LONGEST_NOTE));
+  const clean = notes
+    .map((note) => redact(note).replaceAll('\0', '').slice(0, LONGEST_NOTE))
+    // The cut may leave half a character, which PostgreSQL refuses in JSON.
+    .map((note) => Buffer.from(note).toString());
   return [...new Set(clean)].slice(0, MOST_NOTES);
 }
 
@@ -42,41 +44,65 @@ export function hasFailed({
   return errors.length > 0 || differences !== null;
 }
 
-/** Warnings and errors are added to those that the table already has in this run. */
-export async function reportTable(
-  { prisma }: ControlDatabase,
+export type ReportChange = Partial<Omit<Report, 'runId' | 'tableId'>>;
+
+/**
+ * Takes one change at most for each table and job. Warnings and errors are added to those that the
+ * table already has in this run.
+ */
+export async function reportTables(
+  { sql }: ControlDatabase,
   runId: string,
-  tableId: string,
-  report: Partial<Omit<Report, 'runId' | 'tableId'>>,
+  changes: (ReportChange & { tableId: string })[],
 ): Promise<void> {
-  const { job = 'copy', warnings = [], errors = [], differences, ...progress } = report;
-  const key = { runId, tableId, job };
-  const where = { runId_tableId_job: key };
-  const earlier = await prisma.runTable.findUnique({ where });
-  const data = {
-    ...progress,
-    differences: differences === null ? Prisma.DbNull : differences,
-    warnings: storableNotes([...(earlier?.warnings ?? []), ...warnings]),
-    errors: storableNotes([...(earlier?.errors ?? []), ...errors]),
-  };
-  await prisma.runTable.upsert({ where, create: { ...key, ...data }, update: data });
+  if (changes.length === 0) return;
+  const entries = changes.map(({ job = 'copy', warnings = [], errors = [], ...change }) => [
+    `${job} ${change.tableId}`,
+    { ...change, job, warnings: storableNotes(warnings), errors: storableNotes(errors) },
+  ]);
+  await sql`
+    WITH given AS (SELECT ${JSON.stringify(Object.fromEntries(entries))}::jsonb AS changes)
+    INSERT INTO run_tables AS t
+      ("runId", "tableId", job, done, total, unit, more, differences, warnings, errors)
+    SELECT ${runId}, "tableId", job, coalesce(done, 0), coalesce(total, 0), coalesce(unit, ''),
+      coalesce(more, false), differences, warnings, errors
+    FROM given, jsonb_each(changes), jsonb_populate_record(NULL::run_tables, value)
+    ON CONFLICT ("runId", "tableId", job) DO UPDATE SET
+      (done, total, unit, more, differences) = (
+        SELECT done, total, unit, more, differences
+        FROM given, jsonb_populate_record(t, changes -> (t.job || ' ' || t."tableId"))),
+      warnings = ARRAY(
+        SELECT note FROM unnest(t.warnings || excluded.warnings) WITH ORDINALITY AS notes (note, place)
+        GROUP BY note ORDER BY min(place) LIMIT ${MOST_NOTES}),
+      errors = ARRAY(
+        SELECT note FROM unnest(t.errors || excluded.errors) WITH ORDINALITY AS notes (note, place)
+        GROUP BY note ORDER BY min(place) LIMIT ${MOST_NOTES})`;
 }
 
-export async function readReports({ prisma }: ControlDatabase, runId: string): Promise<Report[]> {
-  const reports = await prisma.runTable.findMany({ where: { runId }, orderBy: { tableId: 'asc' } });
-  return reports as Report[];
+export function reportTable(
+  control: ControlDatabase,
+  runId: string,
+  tableId: string,
+  change: ReportChange,
+): Promise<void> {
+  return reportTables(control, runId, [{ ...change, tableId }]);
+}
+
+export function readReports({ sql }: ControlDatabase, runId: string): Promise<Report[]> {
+  return sql`SELECT * FROM run_tables WHERE "runId" = ${runId} ORDER BY "tableId", job`;
 }
 
 /** Whether the run has copied the table to its end. */
 export async function hasCopied(
-  { prisma }: ControlDatabase,
+  { sql }: ControlDatabase,
   runId: string,
   tableId: string,
 ): Promise<boolean> {
-  const where = { runId_tableId_job: { runId, tableId, job: 'copy' } };
-  const report = await prisma.runTable.findUnique({ where });
-  if (report === null || report.more || report.errors.length > 0) return false;
-  return report.unit !== '' && report.done >= report.total;
+  const complete = await sql`
+    SELECT FROM run_tables
+    WHERE "runId" = ${runId} AND "tableId" = ${tableId} AND job = 'copy'
+      AND NOT more AND cardinality(errors) = 0 AND unit <> '' AND done >= total`;
+  return complete.length > 0;
 }
 
 export interface PastReport extends Report {

@@ -1,5 +1,4 @@
 import type { ControlDatabase } from './database.js';
-import { tablesToRebuild } from './rebuilds.js';
 
 /** Comes first, so that no load is rolled back once a part of what that takes may be gone. */
 export async function expireLoads(control: ControlDatabase, before: Date): Promise<void> {
@@ -11,13 +10,11 @@ export async function expireLoads(control: ControlDatabase, before: Date): Promi
 
 /** Runs go with their metrics and findings. */
 export async function forgetRecords(control: ControlDatabase, before: Date): Promise<void> {
-  await control.prisma.run.deleteMany({ where: { endedAt: { lt: before } } });
-  await control.prisma.landedFile.deleteMany({
-    where: {
-      OR: [{ archivedAt: { lt: before }, returnedAt: null }, { returnedAt: { lt: before } }],
-      tableId: { notIn: await tablesToRebuild(control) },
-    },
-  });
+  await control.sql`DELETE FROM runs WHERE "endedAt" < ${before}`;
+  await control.sql`
+    DELETE FROM landed_files
+    WHERE coalesce("returnedAt", "archivedAt") < ${before}
+      AND "tableId" NOT IN (SELECT "tableId" FROM rebuilds)`;
   // An export's last shipment tells whether another is due.
   await control.sql`
     DELETE FROM shipments s
@@ -35,8 +32,9 @@ export async function tablesAppliedBefore(
   control: ControlDatabase,
   before: Date,
 ): Promise<string[]> {
-  const where = { appliedAt: { lt: before }, tableId: { notIn: await tablesToRebuild(control) } };
-  const tables = await control.prisma.delivery.groupBy({ by: ['tableId'], where });
+  const tables = await control.sql<{ tableId: string }[]>`
+    SELECT "tableId" FROM deliveries WHERE "appliedAt" < ${before}
+    EXCEPT SELECT "tableId" FROM rebuilds ORDER BY 1`;
   return tables.map(({ tableId }) => tableId);
 }
 

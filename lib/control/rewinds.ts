@@ -7,10 +7,9 @@ import { type ControlDatabase, inTransaction } from './database.js';
 import { addDelivery } from './deliveries.js';
 import { forgetLayout, readLogBookmark } from './log-bookmarks.js';
 import { forgetPublished } from './table-state.js';
-import type { SqlControl } from './sql.js';
 
 export async function addRewinds(
-  transaction: SqlControl,
+  transaction: ControlDatabase,
   tableId: string,
   rewinds: Rewind[],
 ): Promise<void> {
@@ -36,8 +35,8 @@ export function changeBookmarks(
     await bookmarks.move(transaction, moves);
     await bookmarks.requireUnmoved(transaction);
     await fenceWorkers(transaction, tableId);
-    const idDevice = { in: forgotten };
-    await transaction.prisma.lastts.deleteMany({ where: { collection: tableId, idDevice } });
+    await transaction.sql`
+      DELETE FROM lastts WHERE collection = ${tableId} AND "idDevice" = ANY (${forgotten}::text[])`;
     await addRewinds(transaction, tableId, rewinds);
     await forgetPublished(transaction, tableId);
     await forgetLayout(transaction, tableId);
@@ -65,7 +64,7 @@ export async function forgetBookmarks(
   const cursors = new Map([...(await bookmarks.cursors()).keys()].map((name) => [name, null]));
   await inTransaction(control, async (transaction) => {
     await changeBookmarks(transaction, bookmarks, { moves: { cursors }, forgotten, rewinds: [] });
-    await transaction.prisma.rewind.deleteMany({ where: { tableId } });
+    await transaction.sql`DELETE FROM rewinds WHERE "tableId" = ${tableId}`;
     if (emptied === undefined) return;
 
     const columns = emptied.columns.map(({ name, type }) => ({ name, type }));
@@ -81,7 +80,7 @@ export interface Overlap {
 }
 
 export async function readOverlap(
-  control: SqlControl,
+  control: ControlDatabase,
   tableId: string,
 ): Promise<Overlap | undefined> {
   const identity = (await readLogBookmark(new TableBookmarks(control, tableId)))?.mergesBy;

@@ -1,8 +1,9 @@
 // A rebuild writes the files of deliveries anew. A part notes each one that its run has done.
 import type { Column, DeliveryMode } from '../schema/table-shape.js';
-import { asJson, type ControlDatabase, inTransaction } from './database.js';
+import { type ControlDatabase, existing, inTransaction } from './database.js';
 import type { NewDelivery } from './deliveries.js';
 import { holdsLease } from './lease.js';
+import { addClosedPart } from './parts.js';
 
 export interface StoredDelivery {
   id: bigint;
@@ -17,30 +18,37 @@ function partId(runId: string, deliveryId: bigint): string {
 
 /** Those that the table's rows come from, and that the run has not rewritten. */
 export async function deliveriesToRewrite(
-  { prisma, sql }: ControlDatabase,
+  { sql }: ControlDatabase,
   runId: string,
   tableId: string,
 ): Promise<StoredDelivery[]> {
   const all = await sql<StoredDelivery[]>`
     SELECT id, mode, columns, misfits::float8 FROM deliveries
     WHERE "tableId" = ${tableId} AND mode <> 'delete' ORDER BY id`;
-  const parts = await prisma.part.findMany({ where: { runId, tableId, job: 'rebuild' } });
+  const parts = await sql<{ id: string }[]>`
+    SELECT id FROM parts WHERE "runId" = ${runId} AND "tableId" = ${tableId} AND job = 'rebuild'`;
   const done = new Set(parts.map(({ id }) => id));
   const lastReplace = all.findLastIndex(({ mode }) => mode === 'replace');
   return all.slice(Math.max(0, lastReplace)).filter(({ id }) => !done.has(partId(runId, id)));
 }
 
-/** The keys are in writing order. */
+interface DeliveryFiles {
+  tableId: string;
+  misfits: number;
+  columns: Column[];
+  /** In writing order. */
+  keys: string[];
+}
+
 export async function readDeliveryFiles(
-  { prisma }: ControlDatabase,
+  { sql }: ControlDatabase,
   id: bigint,
-): Promise<{ tableId: string; misfits: number; columns: Column[]; keys: string[] }> {
-  const { tableId, misfits, columns, files } = await prisma.delivery.findUniqueOrThrow({
-    where: { id },
-    include: { files: true },
-  });
-  const keys = files.map(({ key }) => key).sort();
-  return { tableId, misfits: Number(misfits), columns: columns as unknown as Column[], keys };
+): Promise<DeliveryFiles> {
+  const deliveries = await sql<DeliveryFiles[]>`
+    SELECT "tableId", misfits::float8, columns,
+      ARRAY(SELECT key FROM raw_files WHERE "deliveryId" = id ORDER BY key COLLATE "C") AS keys
+    FROM deliveries WHERE id = ${id}`;
+  return existing(deliveries, `delivery ${id}`);
 }
 
 /** The delivery keeps its id and its load. Its old files become orphans. */
@@ -53,16 +61,18 @@ export function swapDeliveryFiles(
     // A worker whose run was taken over must not swap files under the next run's engine.
     if (!(await holdsLease(transaction, runId))) return;
 
-    const { prisma } = transaction;
-    const part = { id: partId(runId, id), runId, tableId, job: 'rebuild', work: {}, result: {} };
-    const { count } = await prisma.part.createMany({ data: [part], skipDuplicates: true });
-    if (count === 0) return;
+    const owner = { runId, tableId, job: 'rebuild' as const };
+    if (!(await addClosedPart(transaction, owner, { id: partId(runId, id) }))) return;
 
-    const written = { deleteMany: {}, createMany: { data: files } };
-    await prisma.delivery.update({
-      where: { id },
-      data: { columns: asJson(columns), misfits, files: written },
-    });
+    const { sql } = transaction;
+    await sql`
+      UPDATE deliveries SET columns = ${JSON.stringify(columns)}::jsonb, misfits = ${misfits}
+      WHERE id = ${id}`;
+    await sql`DELETE FROM raw_files WHERE "deliveryId" = ${id}`;
+    await sql`
+      INSERT INTO raw_files ("deliveryId", key, rows, bytes, oldest, newest)
+      SELECT ${id}, key, rows, bytes, oldest, newest
+      FROM jsonb_populate_recordset(NULL::raw_files, ${JSON.stringify(files)}::jsonb)`;
   });
 }
 

@@ -15,12 +15,9 @@ export function requeueDeliveries(
   loadId: string,
   readAnew: bigint[],
 ): Promise<void> {
-  return inTransaction(control, async ({ prisma }) => {
-    await prisma.delivery.deleteMany({ where: { loadId, id: { in: readAnew } } });
-    await prisma.delivery.updateMany({
-      where: { loadId },
-      data: { loadId: null, appliedAt: null },
-    });
+  return inTransaction(control, async ({ sql }) => {
+    await sql`DELETE FROM deliveries WHERE "loadId" = ${loadId} AND id = ANY (${readAnew}::bigint[])`;
+    await sql`UPDATE deliveries SET "loadId" = NULL, "appliedAt" = NULL WHERE "loadId" = ${loadId}`;
   });
 }
 
@@ -30,13 +27,13 @@ export function discardDeliveries(
   loadId: string,
   cursorsOf: (tableId: string) => string[],
 ): Promise<void> {
-  return inTransaction(control, async ({ prisma }) => {
-    for (const { tableId } of await prisma.delivery.groupBy({
-      by: ['tableId'],
-      where: { loadId },
-    })) {
-      await prisma.cursor.deleteMany({ where: { tableId, name: { in: cursorsOf(tableId) } } });
+  return inTransaction(control, async ({ sql }) => {
+    const tables = await sql<{ tableId: string }[]>`
+      SELECT DISTINCT "tableId" FROM deliveries WHERE "loadId" = ${loadId}`;
+    for (const { tableId } of tables) {
+      await sql`
+        DELETE FROM cursors WHERE "tableId" = ${tableId} AND name = ANY (${cursorsOf(tableId)}::text[])`;
     }
-    await prisma.delivery.deleteMany({ where: { loadId } });
+    await sql`DELETE FROM deliveries WHERE "loadId" = ${loadId}`;
   });
 }

@@ -1,4 +1,4 @@
-import type { ControlDatabase } from './database.js';
+import { type ControlDatabase, existing } from './database.js';
 import { hasFailed, readReports, storableNotes } from './reports.js';
 
 /** What a run is for. Every kind goes through the same steps, under the same lease. */
@@ -48,16 +48,17 @@ export interface Run {
 
 /** Call it with the lease: any other run that is still open has died, and loses its batches. */
 export async function openRun(
-  { prisma }: ControlDatabase,
-  run: Pick<Run, 'id' | 'only' | 'task'>,
+  { sql }: ControlDatabase,
+  { id, only, task }: Pick<Run, 'id' | 'only' | 'task'>,
 ): Promise<void> {
-  const { id } = run;
-  await prisma.batch.deleteMany({ where: { runId: { not: id } } });
-  await prisma.run.updateMany({
-    where: { status: 'running', id: { not: id } },
-    data: { status: 'failed', error: `It died, and run ${id} took over.`, endedAt: new Date() },
-  });
-  await prisma.run.upsert({ where: { id }, create: run, update: {} });
+  const now = new Date();
+  await sql`DELETE FROM batches WHERE "runId" <> ${id}`;
+  await sql`
+    UPDATE runs SET status = 'failed', error = ${`It died, and run ${id} took over.`}, "endedAt" = ${now}
+    WHERE status = 'running' AND id <> ${id}`;
+  await sql`
+    INSERT INTO runs (id, "only", task, "startedAt")
+    VALUES (${id}, ${only}::text[], ${JSON.stringify(task)}::jsonb, ${now}) ON CONFLICT DO NOTHING`;
 }
 
 export async function closeRun(
@@ -66,18 +67,14 @@ export async function closeRun(
   error?: string,
 ): Promise<void> {
   const isFailed = error !== undefined || (await readReports(control, id)).some(hasFailed);
-  await control.prisma.run.update({
-    where: { id },
-    data: {
-      status: isFailed ? 'failed' : 'succeeded',
-      error: error === undefined ? null : storableNotes([error])[0],
-      endedAt: new Date(),
-    },
-  });
+  const [note = null] = storableNotes(error === undefined ? [] : [error]);
+  await control.sql`
+    UPDATE runs SET status = ${isFailed ? 'failed' : 'succeeded'}, error = ${note}, "endedAt" = ${new Date()}
+    WHERE id = ${id}`;
 }
 
-export async function readRun({ prisma }: ControlDatabase, id: string): Promise<Run> {
-  return (await prisma.run.findUniqueOrThrow({ where: { id } })) as Run;
+export async function readRun({ sql }: ControlDatabase, id: string): Promise<Run> {
+  return existing(await sql<Run[]>`SELECT * FROM runs WHERE id = ${id}`, `run ${id}`);
 }
 
 export async function readTask(control: ControlDatabase, runId: string): Promise<RunTask> {
@@ -92,18 +89,16 @@ export interface RunFilter {
 }
 
 export async function latestRun(
-  { prisma }: ControlDatabase,
+  { sql }: ControlDatabase,
   { kind, statuses, ofAllTables }: RunFilter = {},
 ): Promise<Run | null> {
-  const run = await prisma.run.findFirst({
-    where: {
-      task: kind && { path: ['kind'], equals: kind },
-      status: statuses && { in: statuses },
-      only: ofAllTables ? { isEmpty: true } : undefined,
-    },
-    orderBy: { startedAt: 'desc' },
-  });
-  return run as Run | null;
+  const [run = null] = await sql<Run[]>`
+    SELECT * FROM runs
+    WHERE (${kind === undefined} OR task->>'kind' = ${kind})
+      AND (${statuses === undefined} OR status = ANY (${statuses}::text[]))
+      AND (${!ofAllTables} OR cardinality("only") = 0)
+    ORDER BY "startedAt" DESC LIMIT 1`;
+  return run;
 }
 
 /** When the load runs that have failed as a whole began to, with none between them that did not. */
@@ -116,18 +111,17 @@ export async function firstOfFailedRuns({ sql }: ControlDatabase): Promise<Date 
   return since;
 }
 
-export async function earliestRunEnd({ prisma }: ControlDatabase): Promise<Date | null> {
-  return (await prisma.run.aggregate({ _min: { endedAt: true } }))._min.endedAt;
+export async function earliestRunEnd({ sql }: ControlDatabase): Promise<Date | null> {
+  const [{ at }] = await sql<[{ at: Date | null }]>`SELECT min("endedAt") AS at FROM runs`;
+  return at;
 }
 
 /** Whether a run that takes rows away, whenever they were loaded, has begun since. */
 export async function rewrittenSince(control: ControlDatabase, time: Date): Promise<boolean> {
-  const tasks = [
-    { path: ['kind'], equals: 'rollback' },
-    { path: ['kind'], equals: 'rebuild' },
-    { path: ['repair'], equals: true },
-  ];
-  const where = { startedAt: { gt: time }, OR: tasks.map((task) => ({ task })) };
-  const erasures = await control.prisma.erasure.count({ where: { finishedAt: { gt: time } } });
-  return erasures + (await control.prisma.run.count({ where })) > 0;
+  const found = await control.sql`
+    SELECT 1 FROM erasures WHERE "finishedAt" > ${time}
+    UNION ALL SELECT 1 FROM runs
+    WHERE "startedAt" > ${time} AND (task->>'kind' IN ('rollback', 'rebuild') OR task->'repair' = 'true')
+    LIMIT 1`;
+  return found.length > 0;
 }

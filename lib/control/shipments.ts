@@ -1,35 +1,43 @@
 import { randomBytes } from 'node:crypto';
-import type { ControlDatabase } from './database.js';
-import type { Shipment } from './generated/client.js';
+import { type ControlDatabase, existing } from './database.js';
+import type { Shipment, Unmasking } from './generated/client.js';
 
 export type { Shipment };
 
-export function lastShipment(
-  control: ControlDatabase,
+export async function lastShipment(
+  { sql }: ControlDatabase,
   exportName: string,
 ): Promise<Shipment | null> {
-  return control.prisma.shipment.findFirst({
-    where: { exportName },
-    orderBy: { startedAt: 'desc' },
-  });
+  const [shipment = null] = await sql<Shipment[]>`
+    SELECT * FROM shipments WHERE "exportName" = ${exportName} ORDER BY "startedAt" DESC LIMIT 1`;
+  return shipment;
 }
 
 /** Its id sorts by time and is safe in a file's name. */
-export function startShipment(
-  control: ControlDatabase,
-  shipment: Pick<Shipment, 'exportName' | 'runId' | 'inputs'>,
+export async function startShipment(
+  { sql }: ControlDatabase,
+  { exportName, runId, inputs }: Pick<Shipment, 'exportName' | 'runId' | 'inputs'>,
 ): Promise<Shipment> {
   const startedAt = new Date();
   const id = `${startedAt.toISOString().replace(/[-:.]/g, '')}-${randomBytes(4).toString('hex')}`;
-  return control.prisma.shipment.create({ data: { ...shipment, id, startedAt } });
+  const [shipment] = await sql<[Shipment]>`
+    INSERT INTO shipments (id, "exportName", "runId", inputs, "startedAt")
+    VALUES (${id}, ${exportName}, ${runId}, ${inputs}, ${startedAt}) RETURNING *`;
+  return shipment;
 }
 
-export function updateShipment(
-  control: ControlDatabase,
+export async function updateShipment(
+  { sql }: ControlDatabase,
   id: string,
-  data: Partial<Pick<Shipment, 'runId' | 'rows' | 'destination' | 'deliveredAt'>>,
+  change: { runId?: string; rows?: bigint; destination?: string; deliveredAt?: Date },
 ): Promise<Shipment> {
-  return control.prisma.shipment.update({ where: { id }, data });
+  const shipments = await sql<Shipment[]>`
+    UPDATE shipments SET "runId" = coalesce(${change.runId}, "runId"),
+      rows = coalesce(${change.rows}, rows),
+      destination = coalesce(${change.destination}, destination),
+      "deliveredAt" = coalesce(${change.deliveredAt}, "deliveredAt")
+    WHERE id = ${id} RETURNING *`;
+  return existing(shipments, `shipment ${id}`);
 }
 
 export interface ExportLog {
@@ -59,15 +67,14 @@ export async function readExportLog(
   control: ControlDatabase,
   { runId, name }: { runId?: string; name?: string },
 ): Promise<ExportLog> {
-  const newest = { where: { runId, exportName: name }, take: MOST_LOG_ENTRIES };
-  const shipments = await control.prisma.shipment.findMany({
-    ...newest,
-    orderBy: { startedAt: 'desc' },
-  });
-  const unmaskings = await control.prisma.unmasking.findMany({
-    ...newest,
-    orderBy: { id: 'desc' },
-  });
+  const shipments = await control.sql<Shipment[]>`
+    SELECT * FROM shipments
+    WHERE "runId" = coalesce(${runId}, "runId") AND "exportName" = coalesce(${name}, "exportName")
+    ORDER BY "startedAt" DESC LIMIT ${MOST_LOG_ENTRIES}`;
+  const unmaskings = await control.sql<Unmasking[]>`
+    SELECT * FROM unmaskings
+    WHERE "runId" = coalesce(${runId}, "runId") AND "exportName" = coalesce(${name}, "exportName")
+    ORDER BY id DESC LIMIT ${MOST_LOG_ENTRIES}`;
   return {
     shipments: shipments.map((row) => ({
       id: row.id,
@@ -91,12 +98,15 @@ export async function readExportLog(
 
 /** Puts a use of the vault on record. Gives a function that adds to its count of values. */
 export async function recordUnmasking(
-  { prisma }: ControlDatabase,
+  { sql }: ControlDatabase,
   { id: shipmentId, exportName, runId }: Shipment,
   use: { destination: string; columns: string[] },
 ): Promise<(values: number) => Promise<void>> {
-  const { id } = await prisma.unmasking.create({ data: { shipmentId, exportName, runId, ...use } });
+  const [{ id }] = await sql<[{ id: bigint }]>`
+    INSERT INTO unmaskings (at, "shipmentId", "exportName", "runId", destination, columns)
+    VALUES (${new Date()}, ${shipmentId}, ${exportName}, ${runId}, ${use.destination}, ${use.columns}::text[])
+    RETURNING id`;
   return async (values) => {
-    await prisma.unmasking.update({ where: { id }, data: { values: { increment: values } } });
+    await sql`UPDATE unmaskings SET "values" = "values" + ${values} WHERE id = ${id}`;
   };
 }

@@ -3,8 +3,8 @@ import { LakeError } from '../errors.js';
 import { CHECKSUM_MODULUS } from '../raw/columns/row-checksum.js';
 import type { WrittenFile } from '../raw/parquet/file-series.js';
 import type { Column } from '../schema/table-shape.js';
+import type { ControlDatabase } from './database.js';
 import { addDelivery, type NewDelivery } from './deliveries.js';
-import type { SqlControl } from './sql.js';
 
 /** The last snapshot that was published. `layout` is all that it rests on besides its rows. */
 interface Published {
@@ -21,7 +21,7 @@ interface Part {
 }
 
 export async function addSnapshotPart(
-  { sql }: SqlControl,
+  { sql }: ControlDatabase,
   snapshot: string,
   { tableId, columns, files, misfits }: Omit<NewDelivery, 'mode'>,
   checksum: number,
@@ -34,7 +34,7 @@ export async function addSnapshotPart(
 
 /** Undefined once anything else has been delivered, after which the table is no longer just that. */
 export async function readPublished(
-  { sql }: SqlControl,
+  { sql }: ControlDatabase,
   tableId: string,
 ): Promise<Published | undefined> {
   const [table] = await sql<{ published: Published }[]>`
@@ -49,7 +49,7 @@ export async function readPublished(
  * very rows. The files of parts that were given up become orphans.
  */
 export async function publishSnapshot(
-  transaction: SqlControl,
+  transaction: ControlDatabase,
   snapshot: string,
   { tableId, mode, columns }: Pick<NewDelivery, 'tableId' | 'mode' | 'columns'>,
 ): Promise<{ delivery: NewDelivery; isNew: boolean }> {

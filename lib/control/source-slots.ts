@@ -1,6 +1,6 @@
 // Workers learn of each other through advisory locks, which go with a worker that dies.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { inSqlTransaction, type SqlControl } from './sql.js';
+import { type ControlDatabase, inTransaction } from './database.js';
 
 const POLL_MILLIS = 200;
 
@@ -14,7 +14,7 @@ export interface SlotRequest {
 /** Counts the workers that have a turn now, the caller included. */
 export type CountReaders = () => Promise<number>;
 
-async function takeSlot(transaction: SqlControl, request: SlotRequest): Promise<boolean> {
+async function takeSlot(transaction: ControlDatabase, request: SlotRequest): Promise<boolean> {
   for (let slot = 0; slot < request.slots; slot++) {
     const [lock] = await transaction.sql<{ taken: boolean }[]>`
       SELECT pg_try_advisory_xact_lock(
@@ -24,7 +24,7 @@ async function takeSlot(transaction: SqlControl, request: SlotRequest): Promise<
   return false;
 }
 
-async function countTaken(transaction: SqlControl, source: string): Promise<number> {
+async function countTaken(transaction: ControlDatabase, source: string): Promise<number> {
   const slots = await transaction.sql<unknown[]>`
     SELECT pid FROM pg_locks
     WHERE locktype = 'advisory' AND objsubid = 2
@@ -35,11 +35,11 @@ async function countTaken(transaction: SqlControl, source: string): Promise<numb
 
 /** Runs `read` once a slot is free. Undefined when none was in time. */
 export function withSlot<Result>(
-  control: SqlControl,
+  control: ControlDatabase,
   request: SlotRequest,
   read: (countReaders: CountReaders) => Promise<Result>,
 ): Promise<Result | undefined> {
-  const waitAndRead = async (transaction: SqlControl): Promise<Result | undefined> => {
+  const waitAndRead = async (transaction: ControlDatabase): Promise<Result | undefined> => {
     await transaction.sql`SET LOCAL idle_in_transaction_session_timeout = 0`;
     while (!(await takeSlot(transaction, request))) {
       if (Date.now() >= request.waitUntil) return undefined;
@@ -47,5 +47,5 @@ export function withSlot<Result>(
     }
     return read(() => countTaken(transaction, request.source));
   };
-  return inSqlTransaction(control, waitAndRead);
+  return inTransaction(control, waitAndRead);
 }

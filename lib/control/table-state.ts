@@ -1,7 +1,6 @@
 import type { Basis } from '../connectors/shared/copying.js';
 import type { Json } from '../json.js';
-import { asJson, type ControlDatabase } from './database.js';
-import { Prisma } from './generated/client.js';
+import type { ControlDatabase } from './database.js';
 
 /** How far a table has been compared with its source. Times are ISO 8601. */
 export type Comparison = {
@@ -27,41 +26,34 @@ export interface TableState {
   comparison: Comparison | null;
 }
 
-export async function readTableStates({
-  prisma,
-}: ControlDatabase): Promise<Map<string, TableState>> {
-  const tables = await prisma.lakeTable.findMany({
-    select: { id: true, basis: true, comparison: true },
-    orderBy: { id: 'asc' },
-  });
-  return new Map(tables.map(({ id, ...state }) => [id, state as TableState]));
+export async function readTableStates({ sql }: ControlDatabase): Promise<Map<string, TableState>> {
+  const tables = await sql<(TableState & { id: string })[]>`
+    SELECT id, basis, comparison FROM lake_tables ORDER BY id`;
+  return new Map(tables.map(({ id, ...state }) => [id, state]));
 }
 
 export async function readComparison(
-  { prisma }: ControlDatabase,
+  { sql }: ControlDatabase,
   id: string,
 ): Promise<Comparison | null> {
-  const table = await prisma.lakeTable.findUnique({ where: { id }, select: { comparison: true } });
-  return (table?.comparison ?? null) as Comparison | null;
+  const [table] = await sql<Pick<TableState, 'comparison'>[]>`
+    SELECT comparison FROM lake_tables WHERE id = ${id}`;
+  return table?.comparison ?? null;
 }
 
 export async function saveComparison(
-  { prisma }: ControlDatabase,
+  { sql }: ControlDatabase,
   id: string,
   comparison: Comparison,
 ): Promise<void> {
-  await prisma.lakeTable.update({ where: { id }, data: { comparison: asJson(comparison) } });
+  await sql`UPDATE lake_tables SET comparison = ${JSON.stringify(comparison)}::jsonb WHERE id = ${id}`;
 }
 
-export async function saveBasis(
-  { prisma }: ControlDatabase,
-  id: string,
-  basis: Basis,
-): Promise<void> {
-  await prisma.lakeTable.update({ where: { id }, data: { basis } });
+export async function saveBasis({ sql }: ControlDatabase, id: string, basis: Basis): Promise<void> {
+  await sql`UPDATE lake_tables SET basis = ${JSON.stringify(basis)}::jsonb WHERE id = ${id}`;
 }
 
 /** The next snapshot is delivered even if it equals the last. */
-export async function forgetPublished({ prisma }: ControlDatabase, id: string): Promise<void> {
-  await prisma.lakeTable.updateMany({ where: { id }, data: { published: Prisma.DbNull } });
+export async function forgetPublished({ sql }: ControlDatabase, id: string): Promise<void> {
+  await sql`UPDATE lake_tables SET published = NULL WHERE id = ${id}`;
 }

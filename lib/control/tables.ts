@@ -1,18 +1,17 @@
 import { DEAD_LETTERS, type TableShape } from '../schema/table-shape.js';
-import { asJson, type ControlDatabase } from './database.js';
+import type { ControlDatabase } from './database.js';
 
 /** Every curated table that the lake knows, by id. */
 export async function readShapes(control: ControlDatabase): Promise<Map<string, TableShape>> {
-  const tables = await control.prisma.lakeTable.findMany({ orderBy: { id: 'asc' } });
-  return new Map(tables.map(({ id, shape }) => [id, shape as unknown as TableShape]));
+  const tables = await control.sql<{ id: string; shape: TableShape }[]>`
+    SELECT id, shape FROM lake_tables ORDER BY id`;
+  return new Map(tables.map(({ id, shape }) => [id, shape]));
 }
 
 export async function saveShape(control: ControlDatabase, shape: TableShape): Promise<void> {
-  await control.prisma.lakeTable.upsert({
-    where: { id: shape.id },
-    create: { id: shape.id, shape: asJson(shape) },
-    update: { shape: asJson(shape) },
-  });
+  await control.sql`
+    INSERT INTO lake_tables (id, shape) VALUES (${shape.id}, ${JSON.stringify(shape)}::jsonb)
+    ON CONFLICT (id) DO UPDATE SET shape = excluded.shape`;
 }
 
 /** The table's shape in the lake, once anything has been copied for it. */
@@ -44,10 +43,16 @@ export interface RowCount {
   counts: Record<string, number>;
 }
 
-export async function readRowCounts({ prisma }: ControlDatabase): Promise<RowCount[]> {
-  return (await prisma.rowCount.findMany()) as RowCount[];
+export function readRowCounts({ sql }: ControlDatabase): Promise<RowCount[]> {
+  return sql`SELECT * FROM row_counts`;
 }
 
-export async function saveRowCount({ prisma }: ControlDatabase, count: RowCount): Promise<void> {
-  await prisma.rowCount.upsert({ where: { tableId: count.tableId }, create: count, update: count });
+export async function saveRowCount(
+  { sql }: ControlDatabase,
+  { tableId, builtAt, counts }: RowCount,
+): Promise<void> {
+  await sql`
+    INSERT INTO row_counts ("tableId", "builtAt", counts)
+    VALUES (${tableId}, ${builtAt}, ${JSON.stringify(counts)}::jsonb)
+    ON CONFLICT ("tableId") DO UPDATE SET "builtAt" = excluded."builtAt", counts = excluded.counts`;
 }

@@ -28,29 +28,29 @@ export async function readVault(
   control: ControlDatabase,
   hashes: string[],
 ): Promise<Map<string, Buffer | null>> {
-  const rows = await control.sql<{ hash: string; sealed: Uint8Array | null }[]>`
+  const rows = await control.sql<{ hash: string; sealed: Buffer | null }[]>`
     SELECT hash, sealed FROM vault WHERE hash = ANY (${hashes}::text[])`;
-  return new Map(rows.map(({ hash, sealed }) => [hash, sealed && Buffer.from(sealed)]));
+  return new Map(rows.map(({ hash, sealed }) => [hash, sealed]));
 }
 
 /** Leaves a tombstone for each hash, and returns how many of them had a value. */
 export async function eraseFromVault(control: ControlDatabase, hashes: string[]): Promise<number> {
   const erasedAt = new Date();
-  return inTransaction(control, async ({ prisma }) => {
-    await prisma.vaultEntry.createMany({
-      data: hashes.toSorted().map((hash) => ({ hash, erasedAt })),
-      skipDuplicates: true,
-    });
-    const { count } = await prisma.vaultEntry.updateMany({
-      where: { hash: { in: hashes }, erasedAt: null },
-      data: { sealed: null, erasedAt },
-    });
-    return count;
+  return inTransaction(control, async ({ sql }) => {
+    await sql`
+      INSERT INTO vault (hash, "erasedAt")
+      SELECT hash, ${erasedAt} FROM unnest(${hashes}::text[]) AS hash ORDER BY hash
+      ON CONFLICT DO NOTHING`;
+    const erased = await sql`
+      UPDATE vault SET sealed = NULL, "erasedAt" = ${erasedAt}
+      WHERE hash = ANY (${hashes}::text[]) AND "erasedAt" IS NULL RETURNING 1`;
+    return erased.length;
   });
 }
 
-export function countErasures(control: ControlDatabase): Promise<number> {
-  return control.prisma.vaultEntry.count({ where: { erasedAt: { not: null } } });
+export async function countErasures({ sql }: ControlDatabase): Promise<number> {
+  const [{ count }] = await sql<[{ count: number }]>`SELECT count("erasedAt")::int FROM vault`;
+  return count;
 }
 
 export interface KeyFingerprint {
@@ -58,14 +58,17 @@ export interface KeyFingerprint {
   fingerprint: string;
 }
 
-export function readKeyFingerprints({ prisma }: ControlDatabase): Promise<KeyFingerprint[]> {
-  return prisma.keyFingerprint.findMany();
+export function readKeyFingerprints({ sql }: ControlDatabase): Promise<KeyFingerprint[]> {
+  return sql`SELECT * FROM key_fingerprints`;
 }
 
 /** The first for each purpose stays. */
 export async function addKeyFingerprints(
-  { prisma }: ControlDatabase,
-  data: KeyFingerprint[],
+  { sql }: ControlDatabase,
+  fingerprints: KeyFingerprint[],
 ): Promise<void> {
-  await prisma.keyFingerprint.createMany({ data, skipDuplicates: true });
+  await sql`
+    INSERT INTO key_fingerprints
+    SELECT * FROM jsonb_populate_recordset(NULL::key_fingerprints, ${JSON.stringify(fingerprints)}::jsonb)
+    ON CONFLICT DO NOTHING`;
 }

@@ -70,7 +70,7 @@ async function join(folder: string): Promise<ControlServer | undefined> {
   daemon.setTimeout(0).unref();
   hideSecret(new URL(greeting.url).password);
   return {
-    connection: { connectionString: greeting.url, schema: 'fleetlake' },
+    connection: { connectionString: greeting.url, schema: 'fleetlake', isDirect: true },
     close: () => leave(daemon),
   };
 }

@@ -8,7 +8,6 @@ import { crc32 } from 'node:zlib';
 import { cacheDir } from './cache-dir.js';
 import { CodeCache } from './code-cache.js';
 import { type Host, host } from '../launcher-host.js';
-import { optimiseOnlyHotWasm } from '../v8-flags.js';
 
 /** The function that a bundle's script evaluates to. */
 type Bundle = (
@@ -29,8 +28,6 @@ function cacheOf(file: string, digest: string): CodeCache | undefined {
 }
 
 export function launch(file: string, digest: string): Promise<void> {
-  // V8 refuses code that was compiled under other flags.
-  optimiseOnlyHotWasm();
   let cache = cacheOf(file, digest);
   const cachedData = cache?.read();
   const script = new Script(readFileSync(file, 'latin1'), { filename: file, cachedData });

@@ -7,7 +7,6 @@ import { LakeError } from '../errors.js';
 import { packagePath } from '../package-root.js';
 import type { WorkerResult } from '../run/worker.js';
 import { toMillis } from '../schema/fields.js';
-import { WORKER_FLAGS } from '../v8-flags.js';
 import type { LocalSettings } from './context.js';
 import type { Workers } from './run.js';
 import type { FromWorker, ToWorker } from './worker-messages.js';
@@ -16,6 +15,8 @@ const ATTEMPTS = 2;
 /** Past `workerTime`, as a Lambda has. */
 const OVERTIME_MILLIS = 300_000;
 const LONGEST_TIMER = 2 ** 31 - 1;
+/** In megabytes. V8 would collect garbage several times while it grows its heap to these sizes. */
+export const WORKER_FLAGS = ['--min-semi-space-size=8', '--initial-old-space-size=128'];
 
 function send(child: ChildProcess, message: ToWorker): void {
   // A child that cannot be reached has died, which its exit reports.

@@ -65,7 +65,6 @@ async function settle(
     if (error !== undefined) {
       return reportTable(transaction, load.runId, task.table, { errors: [error] });
     }
-    await recordBuilt(transaction, load, task, outcome?.counts ?? {});
     const setAside = outcome?.counts?.setAside;
     if (!setAside) return;
     await recordSetAside(transaction, load, task.table, setAside);
@@ -90,12 +89,20 @@ export async function finishLoad(
   const { tasks } = await readPlan(context, loadId);
   const outcomes = await readOutcomes(context.stores.plans, loadId);
 
+  const tables = tasks.filter((task) => task.purpose === 'build');
+  const built = tables.filter(({ id }) => outcomes.get(id)?.status === 'done');
+  const records = built.map(({ id, table, definition }) => ({
+    table,
+    definition,
+    orphans: outcomes.get(id)?.counts?.orphans,
+  }));
+
   await inTransaction(context.control, async (transaction) => {
     const load = await markFinished(transaction, loadId);
+    await recordBuilt(transaction, load, records);
     for (const task of tasks) await settle(transaction, load, task, outcomes.get(task.id));
   });
 
-  const tables = tasks.filter((task) => task.purpose === 'build').map((task) => task.id);
-  const built = tables.filter((id) => outcomes.get(id)?.status === 'done');
-  return { loadId, built, failed: tables.filter((id) => !built.includes(id)) };
+  const failed = tables.filter((task) => !built.includes(task));
+  return { loadId, built: built.map(({ id }) => id), failed: failed.map(({ id }) => id) };
 }

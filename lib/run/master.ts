@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Progress, TablePlan } from '../connectors/shared/copying.js';
-import { clearBatches, storeBatches } from '../control/batches.js';
-import { type Job, reportTable } from '../control/reports.js';
+import { type Batch, clearBatches, storeBatches } from '../control/batches.js';
+import { type Job, type ReportChange, reportTables } from '../control/reports.js';
 import type { LakeContext } from '../runtime/context.js';
 import { withSources } from '../runtime/source-pool.js';
 import { keepLease } from './lifecycle.js';
@@ -24,25 +24,30 @@ export interface Round {
   tables: PlannedTable[];
 }
 
-/** Stores at most `share` of a table's batches; the rest are planned again next round. */
-async function storePlan(
-  { control }: LakeContext,
-  runId: string,
-  plan: JobPlan,
-  share: number,
-): Promise<PlannedTable> {
+interface Share extends PlannedTable {
+  batches: Batch[];
+  report: ReportChange & { tableId: string };
+}
+
+/** Takes at most `share` of a table's batches; the rest are planned again next round. */
+function shareOf(runId: string, plan: JobPlan, share: number): Share {
   const { job, shape, progress, warnings } = plan;
   const tableId = shape.id;
   const batches = plan.batches
     .slice(0, share)
     .map((batch) => ({ ...batch, id: randomUUID(), runId, tableId, job, shape }));
   const log = plan.logBatch?.();
-  await storeBatches(control, log ? [{ ...log, units: 1, runId, tableId, job, shape }] : batches);
 
   const more = plan.more === true || batches.length < plan.batches.length;
-  await reportTable(control, runId, tableId, { job, ...progress, warnings, more });
   const started = log && log.id === log.work.log.batchIds[0] ? [log] : batches;
-  return { tableId, job, progress, batchIds: started.map((batch) => batch.id) };
+  return {
+    tableId,
+    job,
+    progress,
+    batchIds: started.map((batch) => batch.id),
+    batches: log ? [{ ...log, units: 1, runId, tableId, job, shape }] : batches,
+    report: { tableId, job, ...progress, warnings, more },
+  };
 }
 
 /** How many batches each table may have, so that none is starved when the round is full. */
@@ -71,11 +76,24 @@ export async function planRound(context: LakeContext, runId: string): Promise<Ro
     const ofTask = await planner.planTask();
     const plans = [...(await planner.planPurges()), ...ofTask];
 
-    const shares = fairShares(plans);
-    const tables: PlannedTable[] = [];
-    for (const [index, plan] of plans.entries()) {
-      tables.push(await storePlan(context, runId, plan, shares[index] ?? 0));
-    }
+    const sizes = fairShares(plans);
+    const shares = plans.map((plan, index) => shareOf(runId, plan, sizes[index] ?? 0));
+    await storeBatches(
+      context.control,
+      shares.flatMap(({ batches }) => batches),
+    );
+    await reportTables(
+      context.control,
+      runId,
+      shares.map(({ report }) => report),
+    );
+
+    const tables = shares.map(({ tableId, job, progress, batchIds }) => ({
+      tableId,
+      job,
+      progress,
+      batchIds,
+    }));
     return { tables, batchIds: tables.flatMap((table) => table.batchIds) };
   });
 }

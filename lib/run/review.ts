@@ -1,7 +1,7 @@
 import { closeRound } from '../control/batches.js';
 import { inTransaction } from '../control/database.js';
 import { type BatchTries, triesOfRound } from '../control/metrics.js';
-import { readReports, type Report, reportTable } from '../control/reports.js';
+import { readReports, type Report, reportTables } from '../control/reports.js';
 import { dropPassedRewinds } from '../control/rewinds.js';
 import { LakeError } from '../errors.js';
 import { settleComparison } from '../operations/compare/plan.js';
@@ -43,6 +43,7 @@ export async function reviewRound(
   let isNarrowing = false;
 
   await inTransaction(control, async (transaction) => {
+    const changes: (Partial<Report> & { tableId: string })[] = [];
     for (const report of await readReports(transaction, runId)) {
       const { tableId, job } = report;
       if (job === 'export') continue;
@@ -57,13 +58,9 @@ export async function reviewRound(
         deaths.push(await judgeDeath({ ...context, control: transaction }, id));
       }
       isNarrowing ||= deaths.some(({ more }) => more);
-      await reportTable(transaction, runId, tableId, {
-        job,
-        differences,
-        warnings,
-        ...progressOf(report, own, deaths),
-      });
+      changes.push({ tableId, job, differences, warnings, ...progressOf(report, own, deaths) });
     }
+    await reportTables(transaction, runId, changes);
     await dropPassedRewinds(transaction, runId);
     await closeRound(transaction, runId);
   });

@@ -3,7 +3,7 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { WORKER_FLAGS } from '../../lib/v8-flags.js';
+import { WORKER_FLAGS } from '../../lib/local/worker-pool.js';
 import { command, fileOf, inLake, landingOf, writeConfig } from './lake-trials.js';
 import { cpuOfTree } from './meter.js';
 import type { Sample } from './results.js';

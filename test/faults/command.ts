@@ -20,8 +20,9 @@ async function workerOf(parent: number) {
 /** Starts the built `fleetlake run`, and calls `strike` after its first commit if it has work left. */
 async function duringCopy({ root, settings, context: { control }, defer }, strike) {
   // Another fault may have crashed the database.
-  const count = (table) => table.count().catch(() => -1);
-  const commits = await count(control.prisma.delivery);
+  const count = (rows) => rows.then(({ length }) => length).catch(() => -1);
+  const deliveries = () => count(control.sql`SELECT FROM deliveries`);
+  const commits = await deliveries();
   const args = [packagePath('dist/bin/fleetlake.js'), 'run', '--config', 'lake.json'];
   const command = spawn(process.execPath, [...args, '--dir', settings.dir], {
     cwd: root,
@@ -32,13 +33,15 @@ async function duringCopy({ root, settings, context: { control }, defer }, strik
   const exited = once(command, 'exit');
   defer(() => signalGroup(command, 'SIGKILL'));
 
-  while (!hasExited(command) && (await count(control.prisma.delivery)) === commits) {
+  while (!hasExited(command) && (await deliveries()) === commits) {
     await sleep(POLL_MILLIS);
   }
   // It stands still while we look, so that what we see is what we strike.
   signalGroup(command, 'SIGSTOP');
   const struck =
-    !hasExited(command) && (await count(control.prisma.batch)) > 0 && (await strike(command));
+    !hasExited(command) &&
+    (await count(control.sql`SELECT FROM batches`)) > 0 &&
+    (await strike(command));
   signalGroup(command, 'SIGCONT');
   await exited;
   return struck;

@@ -19,7 +19,7 @@ export async function killControl(world, meanwhile: () => void) {
   process.kill(killed, 'SIGKILL');
   meanwhile();
   const isBack = () =>
-    world.context.control.prisma.run.count().then(
+    world.context.control.sql`SELECT FROM runs`.then(
       () => true,
       () => false,
     );

@@ -15,6 +15,7 @@ import type { RunSummary } from '../../lib/operations/status/run-summary.js';
 import { runWorker } from '../../lib/run/worker.js';
 import { afterThisTest, type Defer, onPostgresServer, uniqueName } from './databases.js';
 import { readParquet } from './parquet.js';
+import { addPrisma } from './prisma.js';
 import { queryRows } from './query.js';
 
 export function createFolder(files: Record<string, string> = {}, defer = afterThisTest) {
@@ -57,6 +58,7 @@ export async function createTestLake(config: object, options: TestLakeOptions = 
   const connection = await createControlSchema(defer, options.controlUrl);
   const context = localContext({ lake: resolve(config), dir, connection, environment: secrets });
   defer(() => disconnectControl(context.control));
+  const control = addPrisma(context.control, connection, defer);
 
   const engine = openEngine(dir, options.engine);
   defer(() => engine.close());
@@ -67,7 +69,7 @@ export async function createTestLake(config: object, options: TestLakeOptions = 
     root,
     dir,
     context,
-    control: context.control,
+    control,
     engine,
     reconfigure(changed: object) {
       context.lake = resolve(changed);
@@ -80,7 +82,7 @@ export async function createTestLake(config: object, options: TestLakeOptions = 
     query: (sql: string) => queryRows(engine, sql),
     /** Every row that was delivered for a table, in delivery order. */
     async rawRows(tableId: string) {
-      const files = await context.control.prisma.rawFile.findMany({
+      const files = await control.prisma.rawFile.findMany({
         where: { delivery: { tableId, mode: { not: 'delete' } } },
         orderBy: [{ deliveryId: 'asc' }, { key: 'asc' }],
       });

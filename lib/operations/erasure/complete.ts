@@ -51,7 +51,7 @@ async function sweep(context: LakeContext, runId: string, open: StoredErasure[])
 /** Ends the erasures whose tables are purged, and keeps newly archived files from undoing earlier ones. */
 export async function completeErasures(context: LakeContext, runId: string): Promise<void> {
   const { lake, control } = context;
-  const unfinished = await readErasures(control, { finishedAt: null });
+  const unfinished = await readErasures(control, { onlyUnfinished: true });
   if (unfinished.length + Object.keys(lake.subjects).length === 0) return;
 
   const folders = archiveFolders(context);

@@ -59,8 +59,8 @@ async function createLake(dir: string, devices: number): Promise<{ config: strin
   await fill(dir, devices);
   await withLocalLake({ lake, dir, environment: {} }, async ({ context: { control } }) => {
     await saveShape(control, SHAPE);
-    const now = new Date();
-    await control.prisma.build.create({ data: { id: SHAPE.id, builtAt: now, maintainedAt: now } });
+    await control.sql`
+      INSERT INTO builds (id, "builtAt", "maintainedAt") VALUES (${SHAPE.id}, now(), now())`;
   });
   return location;
 }

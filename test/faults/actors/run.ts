@@ -14,13 +14,11 @@ const POINTS = {
 
 /** The last step closes the run, after it has read the reports. */
 function watchedControl(control) {
-  const run = replacing(control.prisma.run, {
-    async update(change) {
-      if (change.data.endedAt) await reach('before end');
-      return control.prisma.run.update(change);
-    },
-  });
-  return { ...control, prisma: replacing(control.prisma, { run }) };
+  async function sql(text, ...values) {
+    if (/UPDATE runs SET status = $/.test(text[0])) await reach('before end');
+    return control.sql(text, ...values);
+  }
+  return { ...control, sql };
 }
 
 function remoteEngine(dir: string) {

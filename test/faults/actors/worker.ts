@@ -1,6 +1,6 @@
 import { Db } from 'mongodb';
 import { PostgresLog } from '../../../lib/connectors/postgres/log/change-log.js';
-import { rethrow } from '../../../lib/control/sql.js';
+import { rethrow } from '../../../lib/control/failures.js';
 import { localContext } from '../../../lib/local/context.js';
 import { RowBuffer } from '../../../lib/raw/columns/row-buffer.js';
 import { runWorker } from '../../../lib/run/worker.js';
@@ -33,11 +33,13 @@ PostgresLog.prototype.release = async function (position) {
 function watchedControl(control) {
   async function transact(work) {
     await reach('before commit');
-    await control.transact(async (transaction) => {
-      await work(transaction);
+    const result = await control.transact(async (transaction) => {
+      const worked = await work(transaction);
       await reach('during commit');
+      return worked;
     });
     await reach('after commit').catch(rethrow);
+    return result;
   }
   return replacing(control, { transact });
 }
