@@ -72,11 +72,10 @@ it('binary COPY', async () => {
   const copy = client.query(copyTo(`COPY (${selectSql(table)}) TO STDOUT (FORMAT binary)`));
 
   const rows = new RowBuffer(table.shape.columns);
-  await fuzz('COPY', Buffer.concat(await copy.toArray()), (bytes, random) => {
+  await fuzz('COPY', Buffer.concat(await copy.toArray()), (bytes) => {
     rows.clear();
     const decoder = new CopyDecoder(table, { rows, countMisfits: ignore });
-    const cut = random.below(bytes.length);
-    for (const chunk of [bytes.subarray(0, cut), bytes.subarray(cut)]) decoder.push(chunk);
+    decoder.push(bytes);
     return rows.length;
   });
 });

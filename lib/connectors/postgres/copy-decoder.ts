@@ -1,13 +1,13 @@
 import { asDamage, LakeError } from '../../errors.js';
 import type { RowSink } from '../shared/copying.js';
-import { type FieldDecoder, fieldDecoder, type Input } from './field-decoders.js';
+import { type FieldDecoder, fieldDecoder } from './field-decoders.js';
 import type { Field, SourceTable } from './table.js';
 
 const HEADER_BYTES = 19;
 const TRAILER = -1;
 const NULL_LENGTH = -1;
 const LEADING_FIELD_BYTES = 4 + 8;
-const FIRST_CAPACITY = 256 * 1024;
+const ROWS_AT_ONCE = 256;
 
 export type Verdict = 'take' | 'skip' | 'stop';
 
@@ -16,12 +16,7 @@ export type RowFilter = (leading: (index: number) => bigint) => Verdict;
 
 type Target = Pick<RowSink, 'rows' | 'countMisfits'>;
 
-function inputOf(capacity: number): Input {
-  const bytes = Buffer.allocUnsafeSlow(capacity);
-  return { bytes, view: new DataView(bytes.buffer) };
-}
-
-/** Turns the bytes of one binary COPY into rows, wherever its chunks happen to end. */
+/** Turns the bytes of one binary COPY into rows. */
 export class CopyDecoder {
   /** Rows decoded so far. */
   taken = 0;
@@ -29,97 +24,95 @@ export class CopyDecoder {
   seen = 0;
   /** Without a filter every row is taken. */
   filter?: RowFilter;
+  /** A filter that writes to the open row needs each row to be decoded before the next. */
+  isRowByRow = false;
 
-  private readonly decoders: FieldDecoder[];
-  private readonly misfits: [column: string, text: string][] = [];
-  private input = inputOf(FIRST_CAPACITY);
-  private size = 0;
+  private readonly fields: { decode: FieldDecoder; starts: Int32Array }[];
+  /** For each field in turn, where its values start in the rows that are found and not decoded. */
+  private readonly starts: Int32Array;
+  private found = 0;
+  private readonly misfits = new Map<number, [column: string, text: string][]>();
+  private bytes: Buffer = Buffer.alloc(0);
+  private view: DataView = new DataView(new ArrayBuffer(0));
   private position = HEADER_BYTES;
 
-  /** Each row starts with `leadingFields` 64-bit values that are never null, for the filter. */
+  /**
+   * Each row starts with `leadingFields` 64-bit values that are never null. They are for the filter,
+   * which can read the table's first field as one more.
+   */
   constructor(
     private readonly table: SourceTable,
     private readonly target: Target,
     private readonly leadingFields = 0,
   ) {
-    this.decoders = table.fields.map((field) =>
-      fieldDecoder(field, target.rows, (text) => this.noteMisfit(field, text)),
-    );
+    this.starts = new Int32Array(table.fields.length * ROWS_AT_ONCE);
+    this.fields = table.fields.map((field, index) => ({
+      decode: fieldDecoder(field, target.rows, (row, text) => this.noteMisfit(field, row, text)),
+      starts: this.starts.subarray(index * ROWS_AT_ONCE),
+    }));
   }
 
-  /** Decodes the rows that the chunk completes. False when the filter said to stop. */
-  push(chunk: Buffer): boolean {
-    this.append(chunk);
+  /** Decodes a chunk of whole rows. False when the filter said to stop. */
+  push(bytes: Buffer): boolean {
+    this.bytes = bytes;
+    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     try {
-      return this.decodeRows();
+      let verdict: Verdict = 'take';
+      while (this.hasRow()) {
+        verdict = this.filter?.(this.leading) ?? 'take';
+        if (verdict === 'stop') break;
+        this.findRow();
+        if (verdict === 'take') this.found += 1;
+        if (this.isRowByRow || this.found === ROWS_AT_ONCE) this.decodeFound();
+      }
+      this.decodeFound();
+      return verdict !== 'stop';
     } catch (error) {
       throw asDamage(error, 'a row');
+    } finally {
+      this.position = 0;
     }
   }
 
-  private decodeRows(): boolean {
-    for (let end = this.rowEnd(); end !== undefined; end = this.rowEnd()) {
-      const decision = this.filter?.(this.leading) ?? 'take';
-      if (decision === 'stop') return false;
-      if (decision === 'take') this.decodeRow();
-      this.position = end;
-      this.seen += 1;
-    }
-    return true;
+  private hasRow(): boolean {
+    if (this.position >= this.bytes.length) return false;
+    const count = this.view.getInt16(this.position);
+    if (count === this.leadingFields + this.fields.length) return true;
+    if (count === TRAILER) return false;
+    throw new RangeError('Another number of fields');
   }
 
   private readonly leading = (index: number): bigint =>
-    this.input.view.getBigInt64(this.position + 2 + index * LEADING_FIELD_BYTES + 4);
+    this.view.getBigInt64(this.position + 2 + index * LEADING_FIELD_BYTES + 4);
 
-  /** An unfinished row moves to the front once, and then grows by doubling. */
-  private append(chunk: Buffer): void {
-    const { bytes } = this.input;
-    const consumed = Math.min(this.position, this.size);
-    const needed = this.size - consumed + chunk.length;
-    if (needed > bytes.length) this.input = inputOf(Math.max(needed, bytes.length * 2));
-    if (consumed > 0 || this.input.bytes !== bytes) {
-      bytes.copy(this.input.bytes, 0, consumed, this.size);
-    }
-    chunk.copy(this.input.bytes, this.size - consumed);
-    this.position -= consumed;
-    this.size = needed;
-  }
-
-  /** Where the next row ends, once all of it is here. */
-  private rowEnd(): number | undefined {
-    const { view } = this.input;
-    let end = this.position + 2;
-    if (end > this.size) return undefined;
-
-    const fields = view.getInt16(this.position);
-    if (fields === TRAILER) return undefined;
-    if (fields < this.leadingFields + this.decoders.length) throw new RangeError('Too few fields');
-    for (let field = 0; field < fields; field++) {
-      if (end + 4 > this.size) return undefined;
-      const length = view.getInt32(end);
+  private findRow(): void {
+    const { view, starts } = this;
+    let at = this.position + 2 + this.leadingFields * LEADING_FIELD_BYTES;
+    for (let slot = this.found; slot < starts.length; slot += ROWS_AT_ONCE) {
+      const length = view.getInt32(at);
       if (length < NULL_LENGTH) throw new RangeError('A negative length');
-      end += 4 + Math.max(length, 0);
+      starts[slot] = length === NULL_LENGTH ? 0 : at + 4;
+      at += 4 + Math.max(length, 0);
     }
-    return end <= this.size ? end : undefined;
+    if (at > this.bytes.length) throw new RangeError('A row that is cut short');
+    this.position = at;
+    this.seen += 1;
   }
 
-  private decodeRow(): void {
-    const { input } = this;
+  private decodeFound(): void {
+    const { bytes, view, found: count } = this;
     const { rows } = this.target;
-    let start = this.position + 2 + this.leadingFields * LEADING_FIELD_BYTES;
-    for (const decode of this.decoders) {
-      const length = input.view.getInt32(start);
-      start += 4;
-      if (length === NULL_LENGTH) continue;
-      decode(input, start, start + length, rows.length);
-      start += length;
+    rows.makeRoom(count);
+    for (const { decode, starts } of this.fields) {
+      decode({ bytes, view, starts, count, firstRow: rows.length });
     }
-    if (this.misfits.length > 0) this.writePayload();
-    rows.endRow();
-    this.taken += 1;
+    if (this.misfits.size > 0) this.writePayloads();
+    rows.length += count;
+    this.taken += count;
+    this.found = 0;
   }
 
-  private noteMisfit({ name, attribute }: Field, text: string): void {
+  private noteMisfit({ name, attribute }: Field, row: number, text: string): void {
     if (this.table.shape.key.includes(name)) {
       throw new LakeError(
         `The key column "${attribute.name}" of ${this.table.relation.sql} holds a value that its ` +
@@ -127,14 +120,15 @@ export class CopyDecoder {
           `columns: { ${name}_text: { from: '${attribute.name}', type: 'string' } }.`,
       );
     }
-    this.misfits.push([attribute.name, text]);
+    this.misfits.set(row, [...(this.misfits.get(row) ?? []), [attribute.name, text]]);
   }
 
-  private writePayload(): void {
-    const { rows } = this.target;
-    const payload = rows.builder(this.table.shape.payload ?? '', 'bytes');
-    payload.setText(rows.length, JSON.stringify(Object.fromEntries(this.misfits)));
-    this.target.countMisfits(this.misfits.length);
-    this.misfits.length = 0;
+  private writePayloads(): void {
+    const payload = this.target.rows.builder(this.table.shape.payload ?? '', 'bytes');
+    for (const [row, misfits] of [...this.misfits].sort(([one], [other]) => one - other)) {
+      payload.setText(row, JSON.stringify(Object.fromEntries(misfits)));
+      this.target.countMisfits(misfits.length);
+    }
+    this.misfits.clear();
   }
 }

@@ -47,15 +47,14 @@ export async function planTable(
   const { shape, bookmarks, workers } = request;
   const table = fitToShape(described, shape) ?? described;
   const { config, relation } = table;
+  const planByCursor = (): Promise<TablePlan> =>
+    connection.read(shape.id, (session) => planAppend(session, described, request));
+  if (config.load === 'append') return planByCursor();
+
   const cursors = await bookmarks.cursors([POSITION_CURSOR, SNAPSHOT_CURSOR]);
   const position = cursors.get(POSITION_CURSOR) as Position | undefined;
   const hasCursor = config.cursor !== undefined;
-  if (
-    config.load === 'append' ||
-    (hasCursor && position && fits(position, table, cursorOf(table)))
-  ) {
-    return connection.read(shape.id, (session) => planAppend(session, described, request));
-  }
+  if (hasCursor && position && fits(position, table, cursorOf(table))) return planByCursor();
 
   if (!hasCursor && !isReadInRanges(cursors)) {
     if (await isUnchanged(connection, source, table, cursors)) return planWhole(table, true);

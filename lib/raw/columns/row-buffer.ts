@@ -36,6 +36,11 @@ export class RowBuffer {
     if (this.length === this.capacity) this.reserve(this.capacity * 2);
   }
 
+  /** For a decoder that sets so many rows column by column, and then adds them to `length`. */
+  makeRoom(rows: number): void {
+    while (this.length + rows >= this.capacity) this.reserve(this.capacity * 2);
+  }
+
   /** Forgets whatever was set in the open row. */
   dropRow(): void {
     for (const { builder } of this.columns) builder.unset(this.length);

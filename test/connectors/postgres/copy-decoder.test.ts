@@ -1,5 +1,4 @@
 import fc from 'fast-check';
-import { to as copyTo } from 'pg-copy-streams';
 import { describe, expect, it } from 'vitest';
 import { lockRelation } from '../../../lib/connectors/postgres/catalog.js';
 import { Connection } from '../../../lib/connectors/postgres/connection.js';
@@ -78,7 +77,7 @@ function decodedText(rows: RowBuffer, row: number) {
 }
 
 describe('the COPY decoder', () => {
-  it('agrees with PostgreSQL on random values, wherever the chunks end', async () => {
+  it('agrees with PostgreSQL on random values', async () => {
     const { url, client } = await createPostgresDatabase();
     const connection = new Connection('db', async () => url);
     await client.query("SET timezone = 'UTC'");
@@ -94,18 +93,42 @@ describe('the COPY decoder', () => {
         lockRelation(session, 'public', 't'),
       );
       const table = resolveTable('db.t', { load: 'replace' }, relation);
-      const copy = client.query(copyTo(`COPY (${selectSql(table)}) TO STDOUT (FORMAT binary)`));
-      const bytes = Buffer.concat(await copy.toArray());
-
-      for (const chunkSize of [1, 7, 64, bytes.length]) {
-        const rows = new RowBuffer(table.shape.columns);
-        const decoder = new CopyDecoder(table, { rows, countMisfits: () => undefined });
-        for (let start = 0; start < bytes.length; start += chunkSize) {
-          decoder.push(bytes.subarray(start, start + chunkSize));
-        }
-        const decoded = Array.from({ length: rows.length }, (_, row) => decodedText(rows, row));
-        expect(decoded, type).toEqual(expected.rows.map((row) => row.text));
-      }
+      const rows = new RowBuffer(table.shape.columns);
+      const decoder = new CopyDecoder(table, { rows, countMisfits: () => undefined });
+      await connection.read('t', async (session) => {
+        for await (const chunk of session.copy(selectSql(table))) decoder.push(chunk);
+      });
+      const decoded = Array.from({ length: rows.length }, (_, row) => decodedText(rows, row));
+      expect(decoded, type).toEqual(expected.rows.map((row) => row.text));
     }
+  });
+
+  it('keeps each misfit with its row, in whichever columns they are', async () => {
+    const { url, client } = await createPostgresDatabase();
+    await client.query(`
+      CREATE TABLE t AS
+      SELECT n, CASE WHEN n % 3 = 0 THEN 'infinity' ELSE date '2024-01-01' END AS day,
+        (CASE WHEN n % 2 = 0 THEN 'NaN' ELSE 1.5 END)::numeric(4, 1) AS price
+      FROM generate_series(1, 3000) n`);
+    const connection = new Connection('db', async () => url);
+    const relation = await connection.read('t', (session) => lockRelation(session, 'public', 't'));
+    const table = resolveTable('db.t', { load: 'replace' }, relation);
+
+    const rows = new RowBuffer(table.shape.columns);
+    let misfits = 0;
+    const decoder = new CopyDecoder(table, { rows, countMisfits: (count) => (misfits += count) });
+    await connection.read('t', async (session) => {
+      for await (const chunk of session.copy(`${selectSql(table)} ORDER BY n`)) decoder.push(chunk);
+    });
+
+    const payloads = rows.builder('payload', 'bytes');
+    const found = Array.from({ length: rows.length }, (_, row) =>
+      payloads.has(row) ? JSON.parse(payloads.get(row).toString()) : {},
+    );
+    const expected = Array.from({ length: 3000 }, (_, row) => ({
+      ...((row + 1) % 3 === 0 && { day: 'infinity' }),
+      ...((row + 1) % 2 === 0 && { price: 'NaN' }),
+    }));
+    expect([found, misfits]).toEqual([expected, 1000 + 1500]);
   });
 });

@@ -10,7 +10,7 @@ function framed({ type, body }) {
   return Buffer.concat([header, body]);
 }
 
-it('parts data from other messages, wherever the chunks end', () => {
+it('parts whole rows from other messages, wherever the chunks end', () => {
   const message = fc.record({
     type: fc.constantFrom('d', 'd', 'd', 'N', 'c'),
     body: fc.uint8Array({ maxLength: 600, size: 'max' }),
@@ -29,10 +29,21 @@ it('parts data from other messages, wherever the chunks end', () => {
 
     const bodies = messages.filter(({ type }) => type === 'd').map(({ body }) => body);
     expect(Buffer.concat(data)).toEqual(Buffer.concat(bodies));
+    const endsOf = (pieces) => pieces.map((_, at) => Buffer.concat(pieces.slice(0, at + 1)).length);
+    expect([0, ...endsOf(bodies)]).toEqual(expect.arrayContaining(endsOf(data)));
     const rest = messages.filter(({ type }) => type !== 'd').map(framed);
     expect(Buffer.concat(others)).toEqual(Buffer.concat(rest));
   });
   fc.assert(property, { seed: 5, numRuns: 200 });
+});
+
+it('leaves the start of a later message to the driver', () => {
+  const others = [];
+  const splitter = new MessageSplitter((piece) => others.push(piece));
+  const start = framed({ type: 'N', body: Buffer.from('notice') }).subarray(0, 7);
+  splitter.split(Buffer.concat([framed({ type: 'd', body: Buffer.from('row') }), start]));
+  splitter.end();
+  expect(Buffer.concat(others)).toEqual(start);
 });
 
 it('passes notices to the driver, and gives the connection back', async () => {

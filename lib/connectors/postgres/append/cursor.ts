@@ -2,7 +2,7 @@ import { LakeError } from '../../../errors.js';
 import { timestampText } from '../calendar.js';
 import type { Attribute } from '../catalog.js';
 import { columnSql } from '../select.js';
-import { findField, type SourceTable } from '../table.js';
+import { type Field, findField, type SourceTable } from '../table.js';
 
 export type CursorKind = 'integer' | 'timestamp' | 'timestamptz';
 
@@ -43,6 +43,11 @@ export class Cursor {
   /** SQL that COPY sends as the value's eight bytes. */
   binarySql(): string {
     return this.kind === 'integer' ? this.valueSql(this.sql) : `${this.sql}::${this.kind}`;
+  }
+
+  /** Whether COPY sends the field as those same eight bytes. */
+  isSentAs({ attribute, type }: Field): boolean {
+    return attribute.name === this.attribute.name && this.kind === 'integer' && type === 'long';
   }
 
   text(value: bigint): string {

@@ -47,9 +47,9 @@ export class OrderedCopy {
   }
 
   private async copy(condition: string): Promise<boolean> {
-    const { table, cursor, tracker } = this;
+    const { cursor, tracker } = this;
     const { sink, deadline, quota = UNLIMITED } = this.job;
-    const leading = [cursor.binarySql(), ...(tracker?.leadingSql ?? [])];
+    const { table, leading } = this.layout();
     const select = `${selectSql(table, leading)} WHERE ${condition} ORDER BY ${cursor.sql}`;
     const decoder = new CopyDecoder(table, sink, leading.length);
     const takenBefore = this.taken;
@@ -67,6 +67,18 @@ export class OrderedCopy {
       this.isPausing = this.taken > 0 && (sink.isDue() || Date.now() >= deadline);
     }
     return true;
+  }
+
+  /** A row starts with the cursor's value. Where a field has the same bytes, they are sent once. */
+  private layout(): { table: SourceTable; leading: string[] } {
+    const { table, cursor, tracker } = this;
+    const others = tracker?.leadingSql ?? [];
+    const own = table.fields.find((field) => cursor.isSentAs(field));
+    if (own === undefined || others.length > 0) {
+      return { table, leading: [cursor.binarySql(), ...others] };
+    }
+    const fields = [own, ...table.fields.filter((field) => field !== own)];
+    return { table: { ...table, fields }, leading: [] };
   }
 
   private readonly filter: RowFilter = (leading) => {

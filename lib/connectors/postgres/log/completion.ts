@@ -72,6 +72,7 @@ export class Completion {
     ]);
 
     const decoder = new CopyDecoder(table, target, 1);
+    decoder.isRowByRow = true;
     decoder.filter = (leading) => {
       const change = changes[Number(leading(0)) - 1];
       if (change) target.beginChange(change.commit, change.isDelete);
