@@ -28,13 +28,14 @@ let allRows = filledRows;
 function hasAllValues(validity: Uint8Array, count: number): boolean {
   for (let byte = 0; byte < count >> 3; byte++) if (validity[byte] !== 0xff) return false;
   const lastBits = (1 << (count & 7)) - 1;
-  return ((validity[count >> 3] ?? 0) & lastBits) === lastBits;
+  return lastBits === 0 || ((validity[count >> 3] ?? 0) & lastBits) === lastBits;
 }
 
 function rowsWithValues(validity: Uint8Array, count: number): Int32Array {
   if (filledRows.length < count) {
     filledRows = new Int32Array(count);
-    allRows = filledRows.map((_, row) => row);
+    allRows = new Int32Array(count);
+    for (let row = 0; row < count; row++) allRows[row] = row;
   }
   if (hasAllValues(validity, count)) return allRows.subarray(0, count);
 

@@ -33,7 +33,9 @@ interface OpenColumn {
 function rowNumbers(first: number, count: number): Int32Builder {
   const builder = new Int32Builder();
   builder.reserve(Math.ceil(count / 8) * 8);
-  for (let row = 0; row < count; row++) builder.set(row, first + row);
+  const { values, validity } = builder;
+  validity.fill(0xff);
+  for (let row = 0; row < count; row++) values[row] = first + row;
   return builder;
 }
 

@@ -28,15 +28,19 @@ export function writePlainValue(out: ByteWriter, values: ByteValues, row: number
   }
 }
 
+function hasNoGaps(rows: Int32Array): boolean {
+  return rows.at(-1) === rows.length - 1;
+}
+
 export function writePlain(out: ByteWriter, values: ByteValues, rows: Int32Array): void {
-  const hasNoGaps = rows.at(-1) === rows.length - 1;
-  if (values.offsets === undefined && hasNoGaps) {
+  if (values.offsets === undefined && hasNoGaps(rows)) {
     return out.bytes(values.data, 0, rows.length * DOUBLE_BYTES);
   }
   for (const row of rows) writePlainValue(out, values, row);
 }
 
 export function writeBooleans(out: ByteWriter, bits: Uint8Array, rows: Int32Array): void {
+  if (hasNoGaps(rows)) return out.bytes(bits, 0, Math.ceil(rows.length / 8));
   for (let first = 0; first < rows.length; first += 8) {
     let byte = 0;
     for (let index = first; index < first + 8 && index < rows.length; index++) {
@@ -61,12 +65,6 @@ export function writeDecimals(
 
 function sharedLength(view: DataView, one: number, other: number, most: number): number {
   let same = 0;
-  while (
-    same + 4 <= most &&
-    view.getInt32(one + same, true) === view.getInt32(other + same, true)
-  ) {
-    same += 4;
-  }
   while (same < most && view.getUint8(one + same) === view.getUint8(other + same)) same++;
   return same;
 }
