@@ -48,6 +48,15 @@ export class DocumentDecoder {
     for (const array of arraysOf(table, false)) {
       this.root.ensurePath(array.split('.')).setters.push(() => true);
     }
+    for (const column of table.columns) this.addShortcut(column);
+  }
+
+  private addShortcut({ from, name }: MongoColumn): void {
+    const field = this.root.ensurePath(from.split('.'));
+    if (field.setters.length > 1 || field.itemSetters.length > 0 || field.hasChildren) return;
+    const column = this.writer.rows.columns.find((buffered) => buffered.name === lakeName(name));
+    if (column?.builder.kind === 'double') field.doubles = column.builder;
+    if (column?.builder.kind === 'int32' && column.type === 'int') field.ints = column.builder;
   }
 
   private addColumn({ from }: MongoColumn, set: CellSetter): void {

@@ -1,3 +1,4 @@
+import type { DoubleBuilder, Int32Builder } from '../../../raw/columns/column-builders.js';
 import { nameEnd, sameBytes } from '../bson/layout.js';
 import { Name } from '../bson/name.js';
 import type { CellSetter } from './cell-setters.js';
@@ -15,6 +16,9 @@ export class Field {
   readonly setters: CellSetter[] = [];
   /** For columns that take an item of it. The array itself stays in `payload`. */
   readonly itemSetters: CellSetter[] = [];
+  /** Where one column of numbers is all that it fills, a value of that very type goes straight in. */
+  doubles: DoubleBuilder | undefined;
+  ints: Int32Builder | undefined;
   /** The serial number of the last row that this field gave a value to. */
   filledIn = -1;
   private slots: (Field | undefined)[] | undefined;

@@ -3,7 +3,7 @@ import type { BytesBuilder } from '../../../raw/columns/column-builders.js';
 import type { RowBuffer } from '../../../raw/columns/row-buffer.js';
 import { PAYLOAD_COLUMN } from '../../../schema/names.js';
 import { ExtendedJson } from '../bson/extended-json.js';
-import { byteAt, DOCUMENT, NULL, valueEnd, valueOf } from '../bson/layout.js';
+import { byteAt, DOCUMENT, DOUBLE, INT32, NULL, valueEnd, valueOf } from '../bson/layout.js';
 import type { CellSetter } from './cell-setters.js';
 import type { Field } from './field.js';
 
@@ -35,6 +35,12 @@ export class RowWriter {
       if (field === undefined || field.filledIn === this.serial) {
         this.payload.key(bytes, element + 1, at - 1);
         this.payload.value(bytes, type, at);
+      } else if (type === DOUBLE && field.doubles !== undefined) {
+        field.filledIn = this.serial;
+        field.doubles.set(this.rows.length, view.getFloat64(at, true));
+      } else if (type === INT32 && field.ints !== undefined) {
+        field.filledIn = this.serial;
+        field.ints.set(this.rows.length, view.getInt32(at, true));
       } else {
         this.writeValue(field, bytes, type, at);
       }
