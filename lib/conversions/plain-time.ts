@@ -9,9 +9,12 @@ const FRACTION_DIGITS = 6;
 // Within these years a double holds the microseconds since 1970.
 const [FIRST_YEAR, LAST_YEAR] = [1700, 2200];
 
+/** Any number with such a digit is below zero. NaN would make V8 calculate in floating point. */
+const NO_DIGIT = -10_000;
+
 function digitAt(bytes: Uint8Array, at: number): number {
   const digit = (bytes[at] ?? 0) - ZERO;
-  return digit >= 0 && digit <= 9 ? digit : NaN;
+  return digit >= 0 && digit <= 9 ? digit : NO_DIGIT;
 }
 
 function pairAt(bytes: Uint8Array, at: number): number {
@@ -26,7 +29,7 @@ function offsetMillis(bytes: Uint8Array, start: number, end: number): number {
 
   const hours = pairAt(bytes, start + 1);
   const minutes = hasMinutes ? pairAt(bytes, start + 4) : 0;
-  if (hours > 18 || minutes > 59) return NaN;
+  if ((hours | minutes) < 0 || hours > 18 || minutes > 59) return NaN;
   const millis = (hours * 60 + minutes) * 60_000;
   if (bytes[start] === PLUS) return millis;
   return bytes[start] === MINUS ? -millis : NaN;
@@ -37,7 +40,8 @@ function clockMillis(bytes: Uint8Array, at: number): number {
   const minutes = pairAt(bytes, at + 3);
   const seconds = pairAt(bytes, at + 6);
   const hasColons = bytes[at + 2] === COLON && bytes[at + 5] === COLON;
-  if (!hasColons || hours > 23 || minutes > 59 || seconds > 59) return NaN;
+  if (!hasColons || (hours | minutes | seconds) < 0) return NaN;
+  if (hours > 23 || minutes > 59 || seconds > 59) return NaN;
   return ((hours * 60 + minutes) * 60 + seconds) * 1000;
 }
 
@@ -49,7 +53,7 @@ export function startsWithYear(bytes: Uint8Array, start: number, end: number): b
 export class PlainTime {
   private readonly toUtc: (wall: number) => number | undefined;
   /** The last day that was read, as yyyyMMdd, and its start. */
-  private day = NaN;
+  private day = -1;
   private dayStart = NaN;
 
   constructor(zone: string | undefined) {
@@ -64,6 +68,7 @@ export class PlainTime {
     const year = pairAt(bytes, start) * 100 + pairAt(bytes, start + 2);
     const month = pairAt(bytes, start + 5);
     const dayOfMonth = pairAt(bytes, start + 8);
+    if ((year | month | dayOfMonth) < 0) return NaN;
     const day = (year * 100 + month) * 100 + dayOfMonth;
     if (day !== this.day) {
       const millis = Date.UTC(year, month - 1, dayOfMonth);

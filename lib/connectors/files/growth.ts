@@ -40,21 +40,27 @@ function contentOf(record: SourceRecord): string {
 /** The same for the first `count` rows, each with a line feed after it. All cells have names. */
 function contentOfRows({ bytes, bounds, names }: PlainRows, count: number): Buffer {
   const slots = names.length * 2;
-  const content = Buffer.allocUnsafe((bounds[count * slots] ?? 0) - (bounds[0] ?? 0));
+  const offset = bounds[0] ?? 0;
+  const content = Buffer.from(bytes.subarray(offset, bounds[count * slots]));
+  // Cells that touch form a run, which moves down in one go.
   let size = 0;
+  let runStart = 0;
+  let runEnd = 0;
   for (let first = 0; first < count * slots; first += slots) {
-    let valuesEnd = size;
-    for (let slot = first; slot < first + slots; slot += 2) {
-      const start = bounds[slot] ?? 0;
-      const end = bounds[slot + 1] ?? 0;
-      for (let at = start; at < end; at++) content[size++] = bytes[at] ?? 0;
-      if (end > start) valuesEnd = size;
-      content[size++] = UNIT_SEPARATOR;
+    let last = first + slots - 2;
+    while (last > first && bounds[last] === bounds[last + 1]) last -= 2;
+    for (let slot = first; slot <= last; slot += 2) {
+      const start = (bounds[slot] ?? 0) - offset;
+      if (start !== runEnd) {
+        content.copyWithin(size, runStart, runEnd);
+        size += runEnd - runStart;
+        runStart = start;
+      }
+      runEnd = (bounds[slot + 1] ?? 0) - offset;
+      content[runEnd++] = slot === last ? LINE_FEED : UNIT_SEPARATOR;
     }
-    content[valuesEnd] = LINE_FEED;
-    size = valuesEnd + 1;
   }
-  return content.subarray(0, size);
+  return content.copyWithin(size, runStart, runEnd).subarray(0, size + runEnd - runStart);
 }
 
 function shortHash(text: string): string {

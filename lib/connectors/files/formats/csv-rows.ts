@@ -40,11 +40,11 @@ function isPrintable(byte: number): boolean {
   return byte > 0x20 && byte < 0x7f;
 }
 
-/** A cell's first and last letter in either case, as a number. Undefined unless both are ASCII. */
-function endsOf(bytes: Buffer, start: number, end: number): number | undefined {
+/** A cell's first and last letter in either case, as a number. Zero unless both are ASCII. */
+function endsOf(bytes: Buffer, start: number, end: number): number {
   const first = bytes[start] ?? 0;
   const last = bytes[end - 1] ?? 0;
-  return isPrintable(first) && isPrintable(last) ? (first << 8) | last | LOWER_CASE : undefined;
+  return isPrintable(first) && isPrintable(last) ? (first << 8) | last | LOWER_CASE : 0;
 }
 
 /** Tells a table's rows from its headings and comments, and gives their cells names. */
@@ -57,7 +57,7 @@ export class RowReader {
   private hasSeenData = false;
   private readonly headerCells: Set<string>;
   private readonly headerNames: string[];
-  private readonly headerEnds: Set<number | undefined>;
+  private readonly headerEnds = new Uint8Array(2 ** 15);
   private readonly commentMark: string;
 
   constructor(
@@ -69,8 +69,9 @@ export class RowReader {
     const cells = layout.header.map((cell) => cell.trim().toLowerCase());
     this.headerCells = new Set(cells.filter((cell) => cell !== ''));
     this.headerNames = cells.map(nameIn);
-    const headerBytes = cells.map((cell) => Buffer.from(cell));
-    this.headerEnds = new Set(headerBytes.map((bytes) => endsOf(bytes, 0, bytes.length)));
+    for (const bytes of cells.map((cell) => Buffer.from(cell))) {
+      this.headerEnds[endsOf(bytes, 0, bytes.length)] = 1;
+    }
     this.commentMark = table.comment || '#';
   }
 
@@ -132,7 +133,7 @@ export class RowReader {
     const start = bounds[at] ?? 0;
     const end = bounds[at + 1] ?? 0;
     const ends = endsOf(bytes, start, end);
-    if (start === end || (ends !== undefined && !this.headerEnds.has(ends))) return false;
+    if (start === end || (ends !== 0 && this.headerEnds[ends] === 0)) return false;
     return this.headerCells.has(bytes.toString('utf8', start, end).trim().toLowerCase());
   }
 

@@ -4,6 +4,8 @@ import type { CsvLayout } from './csv-layout.js';
 const [LINE_FEED, RETURN] = [0x0a, 0x0d];
 const MOST_CELLS = 16 * 1024;
 const NO_QUOTE = -1;
+// A scan never waits while it holds cells, so all files share it.
+const BOUNDS = new Int32Array(MOST_CELLS * 2);
 
 /** `full`: its cells do not fit in `bounds`. `irregular`: a quote does not end its field. */
 type Outcome = 'plain' | 'escaped' | 'unfinished' | 'full' | 'irregular';
@@ -14,7 +16,7 @@ function isSymbol(text: unknown): text is string {
 
 export class CsvScanner {
   /** The start and the end of each cell, without its quotes. */
-  readonly bounds = new Int32Array(MOST_CELLS * 2);
+  readonly bounds = BOUNDS;
   /** After a whole row: where its bounds end, and where the next row starts. */
   boundsEnd = 0;
   next = 0;
@@ -36,6 +38,7 @@ export class CsvScanner {
   scanRow(bytes: Buffer, start: number, boundsStart: number): Outcome {
     const { bounds, delimiter, quote } = this;
     const { length } = bytes;
+    const highestEnd = Math.max(delimiter, RETURN);
     let outcome: Outcome = 'plain';
     let at = start;
     for (let slot = boundsStart; slot < bounds.length; slot += 2) {
@@ -51,7 +54,8 @@ export class CsvScanner {
       } else {
         bounds[slot] = at;
         for (; at < length; at++) {
-          const byte = bytes[at];
+          const byte = bytes[at] ?? 0;
+          if (byte > highestEnd) continue;
           if (byte === delimiter || byte === LINE_FEED || byte === RETURN) break;
         }
         bounds[slot + 1] = at;

@@ -2,6 +2,7 @@ import type { SourceRecord } from '../../../conversions/json-value.js';
 import { countLineBreaks } from '../../shared/records/decode-text.js';
 import type { DeclaredField } from '../../shared/records/fields.js';
 import { PlainRows, type RecordBatch } from '../../shared/records/plain-rows.js';
+import { putBack } from '../../shared/records/streams.js';
 import type { FilesTableConfig } from '../config.js';
 import type { CsvLayout } from './csv-layout.js';
 import { parsedRecords } from './csv-parser.js';
@@ -31,8 +32,10 @@ class ScannedRows {
 
   take(text: string): RecordBatch[] {
     const { scanner } = this;
-    const bytes = Buffer.allocUnsafe(this.rest.length + Buffer.byteLength(text));
-    bytes.write(text, this.rest.copy(bytes));
+    const length = Buffer.byteLength(text);
+    const bytes = Buffer.allocUnsafe(this.rest.length + length);
+    // For ASCII the two are the same, and Latin-1 is a plain copy.
+    bytes.write(text, this.rest.copy(bytes), length === text.length ? 'latin1' : 'utf8');
     const batches: RecordBatch[] = [];
     for (let at = 0; ;) {
       const outcome = scanner.scanRow(bytes, at, this.boundsEnd);
@@ -98,9 +101,6 @@ export async function* csvRecords(
   }
   if (rows.rest.length === 0) return;
 
-  async function* rest(): AsyncGenerator<string> {
-    yield rows.rest.toString();
-    yield* { [Symbol.asyncIterator]: () => iterator };
-  }
-  yield* parsedRecords(rest(), layout, reader, table, rows.line);
+  const rest = putBack([rows.rest.toString()], iterator);
+  yield* parsedRecords(rest, layout, reader, table, rows.line);
 }

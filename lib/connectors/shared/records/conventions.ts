@@ -21,8 +21,8 @@ type Shown = Map<string, number>;
 interface Question {
   answers: string[];
   shownBy(text: string): string | undefined;
-  /** A quick look at a cell's bytes, which is true only if it can add nothing to `shown`. */
-  isKnown(bytes: Buffer, start: number, end: number, shown: Shown): boolean;
+  /** Gives a quick look at a cell's bytes, which is true only if it can add nothing to `shown`. */
+  knownIn(shown: Shown): (bytes: Buffer, start: number, end: number) => boolean;
   doubt: string;
   remedy: string;
 }
@@ -40,7 +40,7 @@ const WITH_COMMA = new PlainNumber(',');
 const DATE_ORDER: Question = {
   answers: ['day-first', 'month-first'],
   shownBy: (text) => orderShown(text) ?? (hasShortYear(text) ? SHORT_YEAR : undefined),
-  isKnown: startsWithYear,
+  knownIn: () => startsWithYear,
   doubt: 'a date that could have the day or the month first',
   remedy: "Set the column's format, such as format: 'dd/MM/yyyy' or format: 'MM/dd/yy HH:mm'.",
 };
@@ -51,13 +51,17 @@ const SEPARATOR: Question = {
     const shown = separatorShown(text);
     return shown === 'either' && text.includes('.') ? 'either-point' : shown;
   },
-  isKnown(bytes, start, end, shown) {
-    if (WITH_POINT.read(bytes, start, end)) {
-      if (WITH_POINT.decimals === 0) return true;
-      return shown.has(WITH_POINT.couldBeGrouped(bytes, start) ? 'either-point' : '.');
-    }
-    if (!WITH_COMMA.read(bytes, start, end)) return false;
-    return shown.has(WITH_COMMA.couldBeGrouped(bytes, start) ? 'either' : ',');
+  knownIn(shown) {
+    const [point, comma] = [shown.has('.'), shown.has(',')];
+    const [eitherPoint, eitherComma] = [shown.has('either-point'), shown.has('either')];
+    return (bytes, start, end) => {
+      if (WITH_POINT.read(bytes, start, end)) {
+        if (WITH_POINT.decimals === 0) return true;
+        return WITH_POINT.couldBeGrouped(bytes, start) ? eitherPoint : point;
+      }
+      if (!WITH_COMMA.read(bytes, start, end)) return false;
+      return WITH_COMMA.couldBeGrouped(bytes, start) ? eitherComma : comma;
+    };
   },
   doubt: 'a number whose point or comma could mark decimals or thousands',
   remedy: "Set the column's decimalSeparator to '.' or ','.",
@@ -133,11 +137,15 @@ export class ConventionDetector {
     if (question === undefined) return;
 
     const hasUnit = field.config.unit !== undefined;
+    let isKnown = question.knownIn(shown);
     for (let row = 0; row < rows.length; row++) {
       const start = rows.start(row, index);
       const end = rows.end(row, index);
-      if (start === end || (!hasUnit && question.isKnown(rows.bytes, start, end, shown))) continue;
+      if (start === end || (!hasUnit && isKnown(rows.bytes, start, end))) continue;
+
+      const before = shown.size;
       this.observeField(watched, rows.fields(row, [index]), rows.firstLine + row);
+      if (shown.size > before) isKnown = question.knownIn(shown);
     }
   }
 

@@ -1,3 +1,4 @@
+import { isAscii } from 'node:buffer';
 import { Unreadable } from './limits.js';
 import { peek } from './streams.js';
 
@@ -63,10 +64,16 @@ export async function* decodeText(
   const marked = markedEncoding(Buffer.concat(head));
   const decoder = new TextDecoder(marked ?? assumed, { fatal: true });
   let line = 1;
+  // The decoder is then past a byte-order mark, and within no character.
+  let isAfterAscii = false;
 
   const decode = (chunk?: Uint8Array): string => {
     try {
-      const text = decoder.decode(chunk, { stream: chunk !== undefined });
+      const text =
+        isAfterAscii && chunk && isAscii(chunk)
+          ? Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length).toString('latin1')
+          : decoder.decode(chunk, { stream: chunk !== undefined });
+      isAfterAscii = decoder.encoding === 'utf-8' && (chunk?.at(-1) ?? 0x80) < 0x80;
       line += countLineBreaks(text);
       return text;
     } catch {

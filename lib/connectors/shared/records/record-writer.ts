@@ -154,12 +154,14 @@ export class RecordWriter {
     const { cells, rounded } = this;
     if (rounded.length > 0) rounded.length = 0;
     const target = this.rows.length;
+    const { bytes, bounds } = source;
+    const firstSlot = row * source.names.length * 2;
     for (let at = 0; at < cells.length; at++) {
       const cell = cells[at] as Cell;
       const index = indexes[at] ?? 0;
-      const start = source.start(row, index);
-      const end = source.end(row, index);
-      if (start < end && cell.setPlain(target, source.bytes, start, end)) continue;
+      const start = bounds[firstSlot + index * 2] ?? 0;
+      const end = bounds[firstSlot + index * 2 + 1] ?? 0;
+      if (start < end && cell.setPlain(target, bytes, start, end)) continue;
 
       const value = start < end ? cell.field.unlessNull(source.text(row, index)) : null;
       if (value === null ? cell.isKey : !cell.set(target, value)) return false;

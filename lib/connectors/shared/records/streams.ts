@@ -6,6 +6,14 @@ import { Unreadable } from './limits.js';
 const MOST_EXPANSION = 200;
 const FREE_EXPANSION_BYTES = 64 * 1024 * 1024;
 
+export async function* putBack<Chunk>(
+  taken: Chunk[],
+  rest: AsyncIterator<Chunk>,
+): AsyncGenerator<Chunk> {
+  yield* taken;
+  yield* { [Symbol.asyncIterator]: () => rest };
+}
+
 /** Reads at least `length` ahead, if there is that much. `all` still starts at the beginning. */
 export async function peek<Chunk extends Uint8Array | string>(
   chunks: AsyncIterable<Chunk>,
@@ -20,12 +28,7 @@ export async function peek<Chunk extends Uint8Array | string>(
     head.push(next.value);
     size += next.value.length;
   }
-
-  async function* all(): AsyncGenerator<Chunk> {
-    yield* head;
-    yield* { [Symbol.asyncIterator]: () => iterator };
-  }
-  return { head, isWhole: size < length, all: all() };
+  return { head, isWhole: size < length, all: putBack(head, iterator) };
 }
 
 export function checkExpansion(packedBytes: number, unpackedBytes: number): void {
