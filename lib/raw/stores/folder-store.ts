@@ -1,22 +1,33 @@
+// A call that only names a file is made at once: a turn in Node's thread pool costs more than it does.
 import { randomUUID } from 'node:crypto';
-import { mkdir, open, opendir, rename, rm, stat, writeFile } from 'node:fs/promises';
+import * as fs from 'node:fs';
+import { open, opendir, rm, unlink } from 'node:fs/promises';
 import { dirname, join, relative, resolve, sep } from 'node:path';
-import type { Readable } from 'node:stream';
+import { Readable } from 'node:stream';
+import { promisify } from 'node:util';
 import { codeOf, LakeError } from '../../errors.js';
 import type { ObjectStore, StoredObject } from './object-store.js';
+
+const CHUNK_BYTES = 256 * 1024;
+const append = promisify(fs.writeFile);
+const syncToDisk = promisify(fs.fsync);
 
 function undefinedIfMissing(error: unknown): undefined {
   if (codeOf(error) === 'ENOENT') return undefined;
   throw error;
 }
 
-async function syncToDisk(path: string): Promise<void> {
-  const handle = await open(path, 'r');
-  try {
-    await handle.sync();
-  } finally {
-    await handle.close();
-  }
+function statsOf(path: string): fs.Stats | undefined {
+  return fs.statSync(path, { throwIfNoEntry: false });
+}
+
+async function withFile(
+  path: string,
+  flags: 'r' | 'w',
+  use: (file: number) => Promise<void>,
+): Promise<void> {
+  const file = fs.openSync(path, flags);
+  await use(file).finally(() => fs.closeSync(file));
 }
 
 export class FolderStore implements ObjectStore {
@@ -30,12 +41,14 @@ export class FolderStore implements ObjectStore {
     const path = this.locate(key);
     const unfinished = join(dirname(path), `.${randomUUID()}.part`);
     try {
-      await mkdir(dirname(path), { recursive: true });
-      await writeFile(unfinished, body);
-      // The control database is about to vouch for this file, so it must outlive a power cut.
-      await syncToDisk(unfinished);
-      await rename(unfinished, path);
-      await syncToDisk(dirname(path));
+      fs.mkdirSync(dirname(path), { recursive: true });
+      await withFile(unfinished, 'w', async (file) => {
+        for await (const chunk of body as AsyncIterable<Buffer | string>) await append(file, chunk);
+        // The control database is about to vouch for this file, so it must outlive a power cut.
+        await syncToDisk(file);
+      });
+      fs.renameSync(unfinished, path);
+      await withFile(dirname(path), 'r', syncToDisk);
     } catch (error) {
       await rm(unfinished, { force: true }).catch(() => undefined);
       if (codeOf(error) !== 'ENOSPC') throw error;
@@ -49,7 +62,12 @@ export class FolderStore implements ObjectStore {
   }
 
   async get(key: string): Promise<Readable> {
-    return (await open(this.locate(key))).createReadStream();
+    const path = this.locate(key);
+    const stats = fs.statSync(path);
+    if (stats.isFile() && stats.size <= CHUNK_BYTES) {
+      return Readable.from([fs.readFileSync(path)], { objectMode: false });
+    }
+    return (await open(path)).createReadStream({ highWaterMark: CHUNK_BYTES });
   }
 
   async *list(prefix: string): AsyncIterable<StoredObject> {
@@ -60,11 +78,11 @@ export class FolderStore implements ObjectStore {
   }
 
   async delete(keys: string[]): Promise<void> {
-    for (const key of keys) await rm(this.locate(key), { force: true });
+    for (const key of keys) await unlink(this.locate(key)).catch(undefinedIfMissing);
   }
 
   async deleteUnchanged({ key, bytes, modifiedAt }: StoredObject): Promise<void> {
-    const stats = await stat(this.locate(key)).catch(undefinedIfMissing);
+    const stats = statsOf(this.locate(key));
     const isUnchanged = stats?.size === bytes && stats.mtime.getTime() === modifiedAt.getTime();
     if (isUnchanged) await this.delete([key]);
   }
@@ -81,7 +99,7 @@ export class FolderStore implements ObjectStore {
         yield* this.walk(path);
         continue;
       }
-      const stats = await stat(path).catch(undefinedIfMissing);
+      const stats = statsOf(path);
       const key = relative(this.root, path).replaceAll(sep, '/');
       if (stats) yield { key, bytes: stats.size, modifiedAt: stats.mtime };
     }
