@@ -38,6 +38,10 @@ function writeSteps(table: Subject, load: Load, state: CuratedState): Step[] {
   return writes.flatMap((write) => writeLoad(table, write.load, write.deliveries, letters));
 }
 
+function definitionOf({ dialect, shape, rules }: Subject): string {
+  return digest([shape, rules, dialect.maintenance?.timeTravelDays]);
+}
+
 export function curatedSteps(table: Subject, load: Load, state: CuratedState): Step[] {
   const { dialect, shape } = table;
   const { deliveries, rebuild } = state;
@@ -45,9 +49,10 @@ export function curatedSteps(table: Subject, load: Load, state: CuratedState): S
   const cut = rebuild?.since;
   // Input that a rollback has queued again must come after whatever the history has.
   const quietTime = cut ? new Date(cut.getTime() - 1) : load.loadedAt;
+  const isUnchanged = !rebuild && state.build?.definition === definitionOf(table);
 
   return [
-    ...dialect.ensureTable({ ...shape, columns: [...shape.columns, ...LOAD_COLUMNS] }),
+    ...dialect.ensureTable({ ...shape, columns: [...shape.columns, ...LOAD_COLUMNS], isUnchanged }),
     ...(table.rules ? [...migrationSteps(table), dropTaken(table)] : []),
     ...(rebuild ? rebuildSteps(table, rebuild, first) : []),
     ...writeSteps(table, load, state),
@@ -80,9 +85,9 @@ function changeOf(table: Subject, load: Load, state: CuratedState, definition: s
 
 /** The task that brings a table up to date, unless it already is. */
 export function curatedTask(subject: Subject, load: Load, state: CuratedState): Task | undefined {
-  const { dialect, shape, rules } = subject;
+  const { shape } = subject;
   const { deliveries, build, rebuild, purge, needs, due } = state;
-  const definition = digest([shape, rules, dialect.maintenance?.timeTravelDays]);
+  const definition = definitionOf(subject);
   const hasWork = deliveries.length > 0 || (rebuild ?? purge ?? due) !== undefined;
   if (!hasWork && build?.definition === definition) return undefined;
 

@@ -4,10 +4,13 @@ import type { Column, TableShape } from '../../schema/table-shape.js';
 import type { Step } from '../plan.js';
 
 /** A table as the engine stores it: `columns` includes those that the lake adds. */
-export type StoredTable = Pick<
+export interface StoredTable extends Pick<
   TableShape,
   'id' | 'columns' | 'device' | 'time' | 'partition' | 'description'
->;
+> {
+  /** Its last load succeeded, and gave it these columns and descriptions. */
+  isUnchanged?: boolean;
+}
 
 export interface RawFiles {
   view: string;

@@ -97,6 +97,13 @@ function ensureTable(stored: StoredTable): Step[] {
   const { id, columns, description } = stored;
   const target = table(id);
   const definitions = columns.map((column) => `${name(column.name)} ${type(column.type)}`);
+  const create = [
+    createSchema(id),
+    sqlStep(`CREATE TABLE IF NOT EXISTS ${target} (${definitions.join(', ')})`),
+  ];
+  // A look at the catalog would take longer than a small load.
+  if (stored.isUnchanged) return create;
+
   const widened = columns.map(
     (column) => `${castFromStored(name(column.name), column.type)} AS ${name(column.name)}`,
   );
@@ -112,12 +119,7 @@ function ensureTable(stored: StoredTable): Step[] {
     ),
   ]);
 
-  return [
-    createSchema(id),
-    sqlStep(`CREATE TABLE IF NOT EXISTS ${target} (${definitions.join(', ')})`),
-    { ...sqlStep(reshape), unless: hasColumns(stored) },
-    sqlStep(describe),
-  ];
+  return [...create, { ...sqlStep(reshape), unless: hasColumns(stored) }, sqlStep(describe)];
 }
 
 type Described = Pick<StoredTable, 'id' | 'description'>;

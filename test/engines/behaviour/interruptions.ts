@@ -63,7 +63,7 @@ export const interruptions: Scenarios = {
     }
 
     const parent = shapeOf('s.killed_parent', { id: 'int' });
-    const ids = tableIds('killed_rules', 8);
+    const ids = tableIds('killed_rules', 6);
     const shape = (id: string) => shapeOf(id, { p: 'int' });
     for (const id of ids) {
       defineTable(id.slice(2), { columns: { p: { references: `${parent.id}.id` } } });

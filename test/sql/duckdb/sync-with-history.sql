@@ -3,38 +3,6 @@
 CREATE TABLE IF NOT EXISTS "s"."devices" ("id" INTEGER, "city" VARCHAR, "_load_id" VARCHAR,
     "_loaded_at" TIMESTAMP);
 
--- If this returns a row, the step ends here.
-SELECT 1
-FROM duckdb_columns()
-WHERE database_name = current_database() AND schema_name = 's' AND table_name = 'devices'
-HAVING string_agg(column_name || ' ' || data_type ORDER BY column_index) =
-    'id INTEGER,city VARCHAR,_load_id VARCHAR,_loaded_at TIMESTAMP';
-BEGIN;
-SELECT error('The table has a column that this load does not know: ' || column_name)
-FROM duckdb_columns()
-WHERE database_name = current_database() AND schema_name = 's' AND table_name = 'devices' AND
-    column_name NOT IN ('id', 'city', '_load_id', '_loaded_at');
-ALTER TABLE "s"."devices" ADD COLUMN IF NOT EXISTS "id" INTEGER;
-ALTER TABLE "s"."devices" ADD COLUMN IF NOT EXISTS "city" VARCHAR;
-ALTER TABLE "s"."devices" ADD COLUMN IF NOT EXISTS "_load_id" VARCHAR;
-ALTER TABLE "s"."devices" ADD COLUMN IF NOT EXISTS "_loaded_at" TIMESTAMP;
-CREATE OR REPLACE TABLE "s"."devices" AS
-SELECT TRY_CAST("id" AS INTEGER) AS "id", if(typeof("city") LIKE 'DECIMAL%',
-    regexp_replace(CAST("city" AS VARCHAR), '^(-?)\.', '\10.'), TRY_CAST("city" AS VARCHAR)) AS
-    "city", if(typeof("_load_id") LIKE 'DECIMAL%', regexp_replace(CAST("_load_id" AS VARCHAR),
-    '^(-?)\.', '\10.'), TRY_CAST("_load_id" AS VARCHAR)) AS "_load_id", TRY_CAST("_loaded_at" AS
-    TIMESTAMP) AS "_loaded_at"
-FROM "s"."devices";
-COMMIT;
-
-BEGIN;
-COMMENT ON TABLE "s"."devices" IS NULL;
-COMMENT ON COLUMN "s"."devices"."id" IS NULL;
-COMMENT ON COLUMN "s"."devices"."city" IS NULL;
-COMMENT ON COLUMN "s"."devices"."_load_id" IS 'The load that wrote this row';
-COMMENT ON COLUMN "s"."devices"."_loaded_at" IS 'When that load began, in UTC';
-COMMIT;
-
 CREATE OR REPLACE TEMPORARY VIEW "staged_raw_0" AS
 SELECT *
 FROM read_parquet(['raw/s.devices/3.parquet'], hive_partitioning = false);
