@@ -28,8 +28,9 @@ export async function recordLoad(
   const taken = await sql`
     UPDATE deliveries SET "loadId" = ${id}
     WHERE id = ANY (${deliveryIds}::bigint[]) AND "loadId" IS NULL RETURNING 1`;
-  if (taken.length !== deliveryIds.length)
+  if (taken.length !== deliveryIds.length) {
     throw new Error(`Another load took deliveries of ${id}.`);
+  }
 
   const tablesOf = (test: (task: Task) => boolean): string[] =>
     tasks.filter(test).map(({ table }) => table);

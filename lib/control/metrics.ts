@@ -1,7 +1,7 @@
 import type { ExtractOutcome } from '../connectors/shared/copying.js';
 import type { Batch } from './batches.js';
 import type { ControlDatabase } from './database.js';
-import { type Job, storableNotes } from './reports.js';
+import { storableNotes } from './reports.js';
 
 /** What a worker has committed. */
 export interface CommittedTotals {

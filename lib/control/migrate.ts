@@ -1,13 +1,23 @@
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import pg from 'pg';
 import { watchClient } from '../connecting/postgres-stalls.js';
 import { LakeError } from '../errors.js';
 import { packagePath } from '../package-root.js';
+import type { ControlDatabase } from './database.js';
 import { explained } from './failures.js';
 import { beginSql, type ControlConnection, poolConfig } from './pool.js';
 
 const LONGEST_STEP_MILLIS = 480_000;
+const MIGRATIONS = packagePath('prisma/migrations');
+
+/** A quick look, which takes no lock. In any doubt it says no, and `migrate` finds out why. */
+export async function isMigrated({ sql }: ControlDatabase): Promise<boolean> {
+  const applied = await sql<{ name: string }[]>`SELECT name FROM migrations`.catch(() => []);
+  const names = applied.map(({ name }) => name);
+  return isDeepStrictEqual(names.sort(), (await readdir(MIGRATIONS)).sort());
+}
 
 async function appliedMigrations(client: pg.Client, schema: string): Promise<string[]> {
   // Asking first lets a user who owns the schema, but may not create one, go on.
@@ -29,7 +39,7 @@ async function appliedMigrations(client: pg.Client, schema: string): Promise<str
  */
 export async function migrate(
   connection: ControlConnection,
-  folder = packagePath('prisma/migrations'),
+  folder = MIGRATIONS,
   { mustExist = false } = {},
 ): Promise<void> {
   const known = (await readdir(folder)).sort();

@@ -14,8 +14,9 @@ export function storableNotes(notes: string[]): string[] {
   return [...new Set(clean)].slice(0, MOST_NOTES);
 }
 
-/** What workers do for a table. */
-export type Job = 'copy' | 'compare' | 'verify' | 'replay' | 'letters' | 'rebuild' | 'purge';
+/** What workers do for a table, in the order in which a run does it. */
+const JOBS = ['purge', 'rebuild', 'replay', 'verify', 'copy', 'compare', 'letters'] as const;
+export type Job = (typeof JOBS)[number];
 
 /** How many rows differ, by the way in which they do. */
 export type Differences = Record<'missing' | 'doubled' | 'changed' | 'extra', number>;
@@ -89,7 +90,9 @@ export function reportTable(
 }
 
 export function readReports({ sql }: ControlDatabase, runId: string): Promise<Report[]> {
-  return sql`SELECT * FROM run_tables WHERE "runId" = ${runId} ORDER BY "tableId", job`;
+  return sql`
+    SELECT * FROM run_tables WHERE "runId" = ${runId}
+    ORDER BY "tableId", array_position(${JOBS}::text[], job)`;
 }
 
 /** Whether the run has copied the table to its end. */

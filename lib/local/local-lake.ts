@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import type { LocalEngineName } from '../config/model-sql.js';
-import { migrate } from '../control/migrate.js';
+import { isMigrated, migrate } from '../control/migrate.js';
 import { readerOf } from '../engines/reader.js';
 import type { RunSummary } from '../operations/status/run-summary.js';
 import type { LakeContext } from '../runtime/context.js';
@@ -30,10 +30,12 @@ export async function openLocalLake({ lake, dir, environment }: LakeToOpen): Pro
     await closeContext(context);
     await server.close();
   };
-  await migrate(server.connection).catch(async (error: unknown) => {
+  try {
+    if (!(await isMigrated(context.control))) await migrate(server.connection);
+  } catch (error) {
     await close();
     throw error;
-  });
+  }
   return { settings, context, close };
 }
 

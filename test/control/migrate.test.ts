@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { Prisma } from '../../lib/control/generated/client.js';
-import { migrate } from '../../lib/control/migrate.js';
+import { isMigrated, migrate } from '../../lib/control/migrate.js';
 import { createControl } from '../support/control.js';
 import { createPostgresDatabase } from '../support/databases.js';
 import { createFolder } from '../support/lake.js';
@@ -18,6 +18,15 @@ it('makes every table and column of the Prisma schema', async () => {
     const delegate = control.prisma[model[0].toLowerCase() + model.slice(1)];
     expect(await delegate.findMany()).toEqual([]);
   }
+});
+
+it('takes a database for migrated only if it has exactly the known migrations', async () => {
+  const control = await createControl();
+  expect(await isMigrated(control)).toBe(true);
+  await control.sql`UPDATE migrations SET name = '9999_newer' WHERE name = (SELECT max(name) FROM migrations)`;
+  expect(await isMigrated(control)).toBe(false);
+  await control.sql`DROP TABLE migrations`;
+  expect(await isMigrated(control)).toBe(false);
 });
 
 it('applies a migration once, also when several processes start together', async () => {
