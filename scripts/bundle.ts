@@ -10,7 +10,7 @@ import { bundleForNode } from './node-bundle.js';
 import { writeNotices } from './notices.js';
 
 /** These bring programs for the user's platform, so npm has to install them. */
-const NATIVE_PACKAGES = ['@duckdb/node-api', 'esbuild'];
+const NATIVE_PACKAGES = ['@duckdb/node-bindings', 'esbuild'];
 
 /** A script cannot import. It requires what is outside it, and asks its launcher for the rest. */
 const withoutImports: Plugin = {

@@ -57,7 +57,9 @@ export function findTable(lake: WithSources, id: string): ConfiguredTable | unde
   const { schema, table } = splitTableId(id);
   const source = findSource(lake, schema);
   const names = Object.keys(source?.config.tables ?? {});
-  const name = names.find((given) => given !== '*' && lakeName(given) === table) ?? '*';
+  // Most names are the same in the lake, which spares spelling all the others.
+  const candidates = names.includes(table) ? [table, ...names] : names;
+  const name = candidates.find((given) => given !== '*' && lakeName(given) === table) ?? '*';
   const config = source?.config.tables[name];
   return source && config && { ...configured(source, name, config), id };
 }

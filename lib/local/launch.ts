@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, parse } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { setFlagsFromString } from 'node:v8';
 import { Script } from 'node:vm';
 import { crc32 } from 'node:zlib';
 import { cacheDir } from './cache-dir.js';
@@ -27,16 +28,20 @@ function cacheOf(file: string, digest: string): CodeCache | undefined {
   }
 }
 
+/** Node 20 optimises whatever runs a few hundred times, which in a short run never pays back. */
+function optimiseOnlyHotCode(): void {
+  if (process.versions.node.startsWith('20.')) setFlagsFromString('--interrupt-budget=400000');
+}
+
 export function launch(file: string, digest: string): Promise<void> {
+  // First, since V8 refuses code that was compiled under other flags.
+  optimiseOnlyHotCode();
   let cache = cacheOf(file, digest);
   const cachedData = cache?.read();
   const script = new Script(readFileSync(file, 'latin1'), { filename: file, cachedData });
   if (script.cachedDataRejected === false) cache = undefined;
 
-  function keepCompiledCode(): void {
-    cache?.write(script.createCachedData());
-    cache = undefined;
-  }
+  const keepCompiledCode = (): void => cache?.write(script.createCachedData());
   process.on('exit', (code) => code === 0 && keepCompiledCode());
 
   const importMeta = { url: pathToFileURL(file).href, dirname: dirname(file) };

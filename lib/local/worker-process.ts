@@ -8,6 +8,7 @@ import { localContext } from './context.js';
 import type { FromWorker, ToWorker } from './worker-messages.js';
 
 let context: LakeContext | undefined;
+let batchesDone = 0;
 
 function send(message: FromWorker): void {
   if (process.connected) process.send?.(message);
@@ -26,7 +27,8 @@ process.on('message', (message: ToWorker) => {
   } else if (context) {
     runWorker(context, message.id, { onProgress }).then(
       (result) => {
-        host.keepCompiledCode();
+        // The first batch may only have cut the work into others.
+        if (++batchesDone <= 2) host.keepCompiledCode();
         send({ kind: 'result', result });
       },
       (error: unknown) => send({ kind: 'failure', message: messageOf(error) }),

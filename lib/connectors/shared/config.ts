@@ -13,6 +13,7 @@ export function beforeFormats<Config extends SourceConfig>(
   type: ColumnType,
   isApplied: (table: Config['tables'][string], field: string) => boolean = () => false,
 ): Config {
+  if (Object.values(config.tables).every(({ columns }) => columns === undefined)) return config;
   const copy = structuredClone(config);
   for (const table of Object.values(copy.tables) as Config['tables'][string][]) {
     for (const [name, column] of Object.entries(table.columns ?? {})) {
@@ -63,6 +64,7 @@ export function followsDeletes(table: ChangeOptions): boolean {
 
 /** The tables of a source, each with the source's `changes` unless it has its own. */
 export function inheritChanges<Config extends SourceConfig>(config: Config): Config {
+  if (config.changes === undefined) return config;
   const copy = structuredClone(config);
   for (const table of Object.values(copy.tables)) table.changes ??= config.changes;
   return copy;
