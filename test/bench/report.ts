@@ -1,6 +1,7 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { packagePath } from '../../lib/package-root.js';
 import { chartOf } from './chart.js';
+import { writeSection } from './docs-section.js';
 import { figureOf, type Measurement, type Results } from './results.js';
 import { FIRST_LOADS, type Target, targetsOf } from './targets.js';
 
@@ -74,22 +75,18 @@ export function tablesOf(results: Results): string {
   ].join('\n\n');
 }
 
-function writeSection(name: string, parts: string[]): void {
-  const page = packagePath('docs/performance.md');
-  const section = new RegExp(`(<!-- ${name}:start -->)[^]*(<!-- ${name}:end -->)`);
-  const text = readFileSync(page, 'utf8');
-  writeFileSync(
-    page,
-    text.replace(section, (_, start, end) => [start, ...parts, end].join('\n\n')),
-  );
-}
-
 /** Puts the figures in docs/performance.md, where those of ten times the data have their own place. */
 export function publish(results: Results): void {
   if (results.scale === 10) {
     const measured = targetsOf(results).filter(({ value }) => !Number.isNaN(value));
-    return writeSection('tenfold', [...measuredOf(results), targetTable(measured)]);
+    return writeSection('performance.md', 'tenfold', [
+      ...measuredOf(results),
+      targetTable(measured),
+    ]);
   }
-  writeSection('bench', ['![Wall time of a first load](performance.svg)', tablesOf(results)]);
+  writeSection('performance.md', 'bench', [
+    '![Wall time of a first load](performance.svg)',
+    tablesOf(results),
+  ]);
   writeFileSync(packagePath('docs/performance.svg'), chartOf(results));
 }

@@ -39,9 +39,13 @@ export function targetsOf({ measurements }: Results): Target[] {
   const peaks = FIRST_LOADS.filter((name) => workloads.has(name)).map((name) =>
     of(name, 'megabytes'),
   );
-  const entered = (workload: string, peers: string[]): string[] => {
-    const some = peers.filter((peer) => find(workload, peer) !== undefined);
-    return some.length > 0 ? some : peers;
+  const againstPeers = (workload: string, peers: string[]): Target => {
+    const entered = peers.filter((peer) => find(workload, peer) !== undefined);
+    const isPartial = entered.length > 0 && entered.length < peers.length;
+    const gains = (isPartial ? entered : peers).map((peer) => gain(workload, 'wall', peer));
+    const among = isPartial ? `, among ${entered.join(' and ')}` : '';
+    const measure = `${workload}: the fastest peer's wall time over ours${among}`;
+    return atLeast(measure, Math.min(...gains), 1.5);
   };
   const unregistered = of('nothing-new', 'wall', 'fleetlake without a registry');
 
@@ -51,15 +55,11 @@ export function targetsOf({ measurements }: Results): Target[] {
     atLeast("Buckets: the reference's wall time over ours", gain('buckets', 'wall'), 20),
     atLeast("Buckets: the reference's database CPU over ours", gain('buckets', 'databaseCpu'), 20),
     ...Object.entries(PEERS).flatMap(([workload, peers]) => [
-      atLeast(
-        `${workload}: the fastest peer's wall time over ours`,
-        Math.min(...entered(workload, peers).map((peer) => gain(workload, 'wall', peer))),
-        1.5,
-      ),
+      againstPeers(workload, peers),
       under(`${workload}: our wall time over the limit`, 1 / gain(workload, 'wall', 'limit'), 2),
     ]),
     under(
-      "A worker's peak memory, in any first load",
+      "A worker's peak memory, in the first loads above",
       peaks.length > 0 ? Math.max(...peaks) : NaN,
       512,
       ' MB',

@@ -1,8 +1,8 @@
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Command, Option } from 'commander';
-import { packagePath } from '../../../lib/package-root.js';
+import { writeSection } from '../docs-section.js';
 import { upTo } from '../options.js';
 import { compareMerges } from './merges.js';
 import { followModelLoads } from './model-loads.js';
@@ -25,16 +25,6 @@ const { only, scale, publish } = new Command('npm run experiments --')
   .parse()
   .opts<{ only?: string; scale: number; publish?: boolean }>();
 
-function writeSection(name: string, figures: string): void {
-  const page = packagePath('docs/experiments.md');
-  const section = new RegExp(`(<!-- ${name}:start -->)[^]*(<!-- ${name}:end -->)`);
-  const text = readFileSync(page, 'utf8');
-  writeFileSync(
-    page,
-    text.replace(section, (_, start, end) => [start, figures, end].join('\n\n')),
-  );
-}
-
 for (const [name, experiment] of Object.entries(EXPERIMENTS)) {
   if (only !== undefined && only !== name) continue;
 
@@ -44,5 +34,5 @@ for (const [name, experiment] of Object.entries(EXPERIMENTS)) {
   const machine = `${cpus().length} cores of ${cpus()[0]?.model}`;
   const figures = `Measured on ${date} at scale ${scale}, on ${machine}. ${result}`;
   console.log(figures);
-  if (publish) writeSection(name, figures);
+  if (publish) writeSection('experiments.md', name, [figures]);
 }
