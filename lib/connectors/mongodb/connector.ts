@@ -13,7 +13,7 @@ import type { MongoTableConfig } from './table-keys.js';
 import { subjectOfDevice, type Work } from './work.js';
 
 const LEAST_WIDE_BYTES = 1000;
-const RATES = { narrow: 68, wide: 128, buckets: 51 };
+const RATES = { narrow: 68, wide: 140, buckets: 51 };
 
 function mappingProblems(table: MongoTableConfig): string[] {
   const declared = columnsOf(table);

@@ -8,7 +8,7 @@ import type { RegistryConfig } from '../shared/device-registry.js';
 import type { ProposedSource } from '../shared/init/proposal.js';
 import { postgresSource, type PostgresSourceConfig, type PostgresTableConfig } from './config.js';
 
-const RATES = { postgres: 97 };
+const RATES = { postgres: 115 };
 
 function mappingProblems(table: PostgresTableConfig, registries: RegistryConfig[]): string[] {
   const columns = Object.entries(table.columns ?? {});
