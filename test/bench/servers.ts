@@ -23,7 +23,8 @@ export type Source = Pick<Workload, 'kind' | 'name'>;
 
 /** The benchmark's own two servers. Their folders outlive it, and with them the seeded data. */
 export class Servers {
-  private readonly warmed = new Set<string>();
+  /** The last workload that was read. It may have pushed the others out of the cache. */
+  private warmed: string | undefined;
   private cache: CacheSize | undefined;
 
   private constructor(
@@ -73,16 +74,16 @@ export class Servers {
     await this.db(workload).collection(REGISTRY).updateMany({}, { $set });
   }
 
-  /** Sets MongoDB's cache, and reads the workload once so that nobody meets a cold server. */
+  /** Sets MongoDB's cache, and reads the workload so that nobody meets a cold server. */
   async prepare(workload: Workload, cache: CacheSize): Promise<void> {
     if (cache !== this.cache) {
       const wiredTigerEngineRuntimeConfig = `cache_size=${CACHE_MEGABYTES[cache]}M`;
       await this.admin({ setParameter: 1, wiredTigerEngineRuntimeConfig });
       this.cache = cache;
-      this.warmed.clear();
+      this.warmed = undefined;
     }
-    if (this.warmed.has(workload.name)) return;
-    this.warmed.add(workload.name);
+    if (this.warmed === workload.name) return;
+    this.warmed = workload.name;
 
     if (workload.kind === 'file') return void readFileSync(this.fileOf(workload));
     if (workload.kind === 'table') {
