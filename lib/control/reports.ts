@@ -45,7 +45,7 @@ export function hasFailed({
   return errors.length > 0 || differences !== null;
 }
 
-export type ReportChange = Partial<Omit<Report, 'runId' | 'tableId'>>;
+export type ReportChange = Partial<Omit<Report, 'runId'>> & Pick<Report, 'tableId'>;
 
 /**
  * Takes one change at most for each table and job. Warnings and errors are added to those that the
@@ -54,7 +54,7 @@ export type ReportChange = Partial<Omit<Report, 'runId' | 'tableId'>>;
 export async function reportTables(
   { sql }: ControlDatabase,
   runId: string,
-  changes: (ReportChange & { tableId: string })[],
+  changes: ReportChange[],
 ): Promise<void> {
   if (changes.length === 0) return;
   const entries = changes.map(({ job = 'copy', warnings = [], errors = [], ...change }) => [
@@ -84,7 +84,7 @@ export function reportTable(
   control: ControlDatabase,
   runId: string,
   tableId: string,
-  change: ReportChange,
+  change: Omit<ReportChange, 'tableId'>,
 ): Promise<void> {
   return reportTables(control, runId, [{ ...change, tableId }]);
 }

@@ -24,9 +24,10 @@ export interface Round {
   tables: PlannedTable[];
 }
 
-interface Share extends PlannedTable {
+interface Share {
+  table: PlannedTable;
   batches: Batch[];
-  report: ReportChange & { tableId: string };
+  report: ReportChange;
 }
 
 /** Takes at most `share` of a table's batches; the rest are planned again next round. */
@@ -41,10 +42,7 @@ function shareOf(runId: string, plan: JobPlan, share: number): Share {
   const more = plan.more === true || batches.length < plan.batches.length;
   const started = log && log.id === log.work.log.batchIds[0] ? [log] : batches;
   return {
-    tableId,
-    job,
-    progress,
-    batchIds: started.map((batch) => batch.id),
+    table: { tableId, job, progress, batchIds: started.map((batch) => batch.id) },
     batches: log ? [{ ...log, units: 1, runId, tableId, job, shape }] : batches,
     report: { tableId, job, ...progress, warnings, more },
   };
@@ -88,12 +86,7 @@ export async function planRound(context: LakeContext, runId: string): Promise<Ro
       shares.map(({ report }) => report),
     );
 
-    const tables = shares.map(({ tableId, job, progress, batchIds }) => ({
-      tableId,
-      job,
-      progress,
-      batchIds,
-    }));
+    const tables = shares.map(({ table }) => table);
     return { tables, batchIds: tables.flatMap((table) => table.batchIds) };
   });
 }

@@ -1,7 +1,7 @@
 import { closeRound } from '../control/batches.js';
 import { inTransaction } from '../control/database.js';
 import { type BatchTries, triesOfRound } from '../control/metrics.js';
-import { readReports, type Report, reportTables } from '../control/reports.js';
+import { readReports, type Report, type ReportChange, reportTables } from '../control/reports.js';
 import { dropPassedRewinds } from '../control/rewinds.js';
 import { LakeError } from '../errors.js';
 import { settleComparison } from '../operations/compare/plan.js';
@@ -43,7 +43,7 @@ export async function reviewRound(
   let isNarrowing = false;
 
   await inTransaction(control, async (transaction) => {
-    const changes: (Partial<Report> & { tableId: string })[] = [];
+    const changes: ReportChange[] = [];
     for (const report of await readReports(transaction, runId)) {
       const { tableId, job } = report;
       if (job === 'export') continue;

@@ -28,6 +28,7 @@ let allRows = filledRows;
 function hasAllValues(validity: Uint8Array, count: number): boolean {
   for (let byte = 0; byte < count >> 3; byte++) if (validity[byte] !== 0xff) return false;
   const lastBits = (1 << (count & 7)) - 1;
+  // A read past the end would make V8 compile this again.
   return lastBits === 0 || ((validity[count >> 3] ?? 0) & lastBits) === lastBits;
 }
 
